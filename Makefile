@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BOARD ?= icebreaker
+BIN := .venv/bin
+
+.PHONY: setup demo test test-all lint bitstream
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: setup
+	$(BIN)/nanobeat replay --report build/demo.html
+
+test: setup
+	$(BIN)/pytest -n auto -m 'not slow' $(PYTEST_FLAGS)
+
+test-all: setup
+	$(BIN)/pytest -n auto $(PYTEST_FLAGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bitstream: setup
+	$(BIN)/nanobeat build $(BOARD)

@@ -1,0 +1,186 @@
+"""The one configuration object from which the hardware and its model are both made."""
+
+import math
+import zlib
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from .errors import NanobeatError
+
+CLOCK_HZ = 32_768
+#: Decisions are made once a frame, whatever the sample rate.
+FRAME_HZ = 32
+#: The Langevin integrator takes this many steps a second, each `STEP` units of its own time.
+STEP_HZ = 256
+STEP = 0.5
+#: The converter spans plus and minus this at the electrodes; the filters saturate at half of it.
+FULL_SCALE_MV = 4.096
+FILTER_SCALE_MV = FULL_SCALE_MV / 2
+FEATURE_BITS = 10
+ENVELOPE_BITS = 10
+COEFFICIENT_BITS = 7
+TIME_BITS = 16
+DETECTORS = ("fused", "langevin", "template")
+
+
+class ConfigError(NanobeatError, ValueError):
+    """A configuration that cannot be built, or would not be stable."""
+
+
+class Tuning(NamedTuple):
+    """The integers that a tunable detector takes at run time."""
+
+    spring: int
+    cubic: int
+    inertia: int
+    noise: int
+    threshold: int
+
+
+def _option(default: Any, help: str, *, choices: Any = None, span: Any = None) -> Any:
+    return field(default=default, metadata={"help": help, "choices": choices, "span": span})
+
+
+@dataclass(frozen=True)
+class Config:
+    """Every build-time choice. Raises `ConfigError` for a set that is impossible or unstable."""
+
+    detector: str = _option("fused", "detection algorithm", choices=DETECTORS)
+    adc_bits: int = _option(10, "converter width", span=(8, 12))
+    sample_rate: int = _option(128, "samples per second", choices=(64, 128, 256))
+    qsw_scale: int = _option(0, "wavelet scale; 0 follows the sample rate", span=(0, 4))
+    langevin_a: float = _option(1.0, "linear stiffness a of the well", span=(0.1, 5.0))
+    langevin_b: float = _option(0.1, "cubic stiffness b of the well, per mV²", span=(0.0, 2.0))
+    langevin_gamma: float = _option(0.8, "damping γ", span=(0.1, 3.9))
+    langevin_bits: int = _option(12, "word length of position and velocity", span=(12, 18))
+    langevin_noise: float = _option(0.0, "injected noise in mV rms; 0 builds none", span=(0.0, 1.0))
+    threshold: str = _option(
+        "adaptive", "threshold of the langevin detector", choices=("adaptive", "constant")
+    )
+    threshold_mv: float = _option(
+        0.0,
+        "the constant threshold, or the least that an adaptive one falls to; 0 is 0.1 or 0.02",
+        span=(0.0, 0.5),
+    )
+    use_template: bool = _option(True, "fused: weigh candidates by their template match")
+    use_stac: bool = _option(True, "fused: acquire template and rate by autocorrelation")
+    converter: str = _option(
+        "external", "SoC: take whole samples, or control a SAR", choices=("external", "sar")
+    )
+    trim_chain: bool = _option(False, "SoC: build the scan chain for the front end's trims")
+    trim_highpass: int = _option(0, "high-pass trim, 0.5 to 5 Hz", span=(0, 15))
+    trim_lowpass: int = _option(0, "low-pass trim, 40 to 250 Hz", span=(0, 31))
+    trim_gain: int = _option(7, "gain trim, 31 to 52 dB", span=(0, 31))
+    agc: bool = _option(False, "automatic gain control; builds the scan chain too")
+    baseline: str = _option(
+        "off", "SoC: remove the baseline from recorded ECG", choices=("off", "linear", "quadratic")
+    )
+    baseline_highpass: bool = _option(True, "keep R-peaks out of the baseline's average")
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            _check_option(option.name, getattr(self, option.name), option.type, **option.metadata)
+        if abs(self.scale - self._matched_scale) > 1:
+            raise ConfigError(
+                f"qsw_scale {self.scale} misses the QRS band at {self.sample_rate} S/s: "
+                f"use one within 1 of {self._matched_scale}"
+            )
+        if self.threshold == "constant" and self.detector != "langevin":
+            raise ConfigError("the constant threshold belongs to the langevin detector")
+        if self.detector != "fused" and not (self.use_template and self.use_stac):
+            raise ConfigError("use_template and use_stac can be turned off in fused alone")
+        if self.agc and self.detector == "template":
+            raise ConfigError("gain control steps between beats, where template's converter sleeps")
+        _check_stability(self.tuning)
+
+    @property
+    def _matched_scale(self) -> int:
+        return self.sample_rate.bit_length() - 6
+
+    @property
+    def scale(self) -> int:
+        """The wavelet scale in use."""
+        return self.qsw_scale or self._matched_scale
+
+    @property
+    def cycles_per_sample(self) -> int:
+        return CLOCK_HZ // self.sample_rate
+
+    @property
+    def frame_samples(self) -> int:
+        return self.sample_rate // FRAME_HZ
+
+    @property
+    def steps_per_sample(self) -> int:
+        return STEP_HZ // self.sample_rate
+
+    @property
+    def interval_bits(self) -> int:
+        """Width of an RR interval, which saturates just short of 16 s."""
+        return (16 * self.sample_rate - 1).bit_length()
+
+    @property
+    def has_trims(self) -> bool:
+        return self.trim_chain or self.agc
+
+    @property
+    def trims(self) -> dict[str, int]:
+        return {
+            "highpass": self.trim_highpass,
+            "lowpass": self.trim_lowpass,
+            "gain": self.trim_gain,
+        }
+
+    @property
+    def fingerprint(self) -> int:
+        """Tells a host whether a board's detector is this one. Tuning is read apart from it."""
+        structure = (self.detector, self.adc_bits, self.sample_rate, self.scale, self.langevin_bits)
+        features = (bool(self.langevin_noise), self.threshold, self.use_template, self.use_stac)
+        return zlib.crc32(repr((structure, features)).encode())
+
+    def samples(self, seconds: float) -> int:
+        """A time constant at this sample rate."""
+        return round(seconds * self.sample_rate)
+
+    @property
+    def tuning(self) -> Tuning:
+        """The Langevin equation as central differences, and the threshold, in integers."""
+        one = 1 << COEFFICIENT_BITS
+        half_damping = self.langevin_gamma * STEP / 2
+        force = STEP**2 / (1 + half_damping)
+        spring = self.langevin_a * force
+        word_per_mv = (1 << (self.langevin_bits - 1)) / FILTER_SCALE_MV
+        threshold_mv = self.threshold_mv or (0.1 if self.threshold == "constant" else 0.02)
+        return Tuning(
+            spring=round(one * spring),
+            cubic=round(one * self.langevin_b * force * FILTER_SCALE_MV**2),
+            inertia=round(one * (1 - half_damping) / (1 + half_damping)),
+            # Uniform noise peaks at √3 times its rms value.
+            noise=round(math.sqrt(3) * self.langevin_noise * spring * word_per_mv),
+            threshold=max(1, round(threshold_mv / FILTER_SCALE_MV * (1 << ENVELOPE_BITS))),
+        )
+
+
+def _check_stability(tuning: Tuning) -> None:
+    """Refuse Langevin coefficients with which the integrator would not come to rest."""
+    one = 1 << COEFFICIENT_BITS
+    if max(tuning.spring, tuning.cubic) >= one:
+        raise ConfigError(
+            "the well is too stiff for the integrator's step: lower langevin_a or langevin_b"
+        )
+    # The recurrence is stable while stiffness < 2 (1 + inertia), and full scale is stiffest.
+    if tuning.spring + 3 * tuning.cubic >= 2 * (one + tuning.inertia):
+        raise ConfigError(
+            "the integrator would be unstable at full scale: "
+            "lower langevin_a, langevin_b or langevin_gamma"
+        )
+
+
+def _check_option(name: str, value: Any, kind: Any, help: str, choices: Any, span: Any) -> None:
+    accepted = (int, float) if kind is float else kind
+    if not isinstance(value, accepted) or isinstance(value, bool) != (kind is bool):
+        raise ConfigError(f"{name} must be of type {kind.__name__}, not {value!r}")
+    if choices and value not in choices:
+        raise ConfigError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
+    if span and not span[0] <= value <= span[1]:
+        raise ConfigError(f"{name} must lie between {span[0]} and {span[1]}, not {value!r}")
