@@ -1,0 +1,1 @@
+"""Decision stages, and the detector that joins them to the filters."""

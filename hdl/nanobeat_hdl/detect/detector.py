@@ -1,0 +1,138 @@
+"""The heartbeat detector: the blocks that a configuration uses, joined on one 32.768 kHz clock."""
+
+from amaranth import Module, Signal, Value, signed
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..config import CLOCK_HZ, FRAME_HZ, Config
+from ..dsp import langevin
+from ..dsp.envelope import Envelope
+from ..dsp.fixed import saturate
+from ..dsp.multiplier import Multiplier
+from ..dsp.qsw import Qsw
+from ..sequencer.core import Sequencer
+from ..sequencer.isa import SAMPLE_BITS, WORD_BITS
+from .constants import constants
+from .events import beat_layout
+from .framer import Framer
+from .microprogram import DROPPED_BITS, microprogram
+from .threshold import Threshold
+
+FRAME_CYCLES = CLOCK_HZ // FRAME_HZ
+
+
+def worst_frame_cycles(config: Config) -> int:
+    """The most of a frame's `FRAME_CYCLES` that any input can make the detector use."""
+    filters = 2 if config.detector == "template" else langevin.cycles_per_sample(config) + 2
+    decision = 2 if config.detector == "langevin" else microprogram(config).frame_cycles
+    return config.frame_samples * filters + decision
+
+
+class Detector(wiring.Component):
+    """ECG samples in, beats out.
+
+    At one sample every `config.cycles_per_sample` cycles, `i.ready` is high whenever a sample
+    comes, provided that beats are taken within 0.1 s. A faster source is held up, and gets the same
+    beats. Latency: a beat leaves at most 0.45 s after its R-peak. Reset is synchronous.
+
+    Ports
+    -----
+    i : stream of signed(adc_bits)
+        Converter codes, ±4.096 mV full scale at the electrodes. `ready` first rises within 20 ms of
+        reset; the first sample taken is number 0.
+    o : stream of `beat_layout`
+    no_signal : 1
+        There has been no beat for four seconds, or noise hides them.
+    idle : 1
+        No register changes while this is high and `i.valid` is low, so the clock may stop.
+    adc_sleep : 1, `template` only
+        The next sample's payload is ignored. `i.valid` must still mark its time.
+    rate : always-ready stream of 8, `template` only
+        Beats per minute, once a second; 0 without a signal.
+    tuning : `tuning_layout`, if `tunable`
+        Replaces `config.tuning`, and takes effect at once.
+    """
+
+    def __init__(self, config: Config | None = None, *, tunable: bool = False) -> None:
+        self.config = config = config or Config()
+        self.tunable = tunable
+        assert worst_frame_cycles(config) <= FRAME_CYCLES, "the program cannot keep up"
+        members = {
+            "i": In(stream.Signature(signed(config.adc_bits))),
+            "o": Out(stream.Signature(beat_layout(config))),
+            "no_signal": Out(1),
+            "idle": Out(1),
+        }
+        if config.detector == "template":
+            members["adc_sleep"] = Out(1)
+            members["rate"] = Out(stream.Signature(8, always_ready=True))
+        if tunable:
+            members["tuning"] = In(langevin.tuning_layout(config), init=config.tuning._asdict())
+        super().__init__(members)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self.config
+        fixed = langevin.tuning_layout(config).const(config.tuning._asdict())
+        tuning = self.tuning if self.tunable else fixed
+
+        m.submodules.qsw = qsw = Qsw(config)
+        m.submodules.framer = framer = Framer(config)
+        widths = {"langevin": config.langevin_bits + 1, "template": WORD_BITS}
+        width = widths.get(config.detector, max(widths.values()))
+        m.submodules.multiplier = multiplier = Multiplier(width)
+
+        filtering = Signal()
+        if config.detector == "template":
+            m.d.comb += [framer.i.valid.eq(qsw.o.valid), qsw.o.ready.eq(framer.i.ready)]
+        else:
+            m.submodules.langevin = well = langevin.Langevin(config)
+            m.submodules.envelope = envelope = Envelope(config)
+            wiring.connect(m, qsw.o, well.i)
+            wiring.connect(m, well.o, envelope.i)
+            wiring.connect(m, envelope.o, framer.i)
+            m.d.comb += [well.tuning.eq(tuning), filtering.eq(well.i.valid & ~well.o.valid)]
+            _lend(m, multiplier, well.multiplier)
+
+        started: Value | int = 1
+        if config.detector == "langevin":
+            m.submodules.threshold = decision = Threshold(config)
+            m.d.comb += self.idle.eq(~qsw.o.valid & ~self.o.valid)
+        else:
+            decision = Sequencer(config, microprogram(config), constants(config).ring_size)
+            m.submodules.sequencer = decision
+            started = decision.started
+            half = 1 << (DROPPED_BITS - 1)
+            m.d.sync += decision.store.eq(qsw.i.valid & qsw.i.ready)
+            m.d.comb += [
+                decision.sample.eq(
+                    saturate((qsw.o.payload + half).shift_right(DROPPED_BITS), SAMPLE_BITS)
+                ),
+                decision.pause.eq(decision.store | filtering),
+                self.idle.eq(~qsw.o.valid & ~self.o.valid & decision.waiting & started),
+            ]
+            _lend(m, multiplier, decision.multiplier, unless=filtering)
+        if config.detector == "template":
+            m.d.comb += [self.adc_sleep.eq(decision.sleep), qsw.hold.eq(decision.sleep)]
+            wiring.connect(m, decision.rate, wiring.flipped(self.rate))
+
+        wiring.connect(m, framer.o, decision.i)
+        wiring.connect(m, decision.o, wiring.flipped(self.o))
+        m.d.comb += [
+            qsw.i.payload.eq(self.i.payload),
+            qsw.i.valid.eq(self.i.valid & started),
+            self.i.ready.eq(qsw.i.ready & started),
+            decision.now.eq(framer.now),
+            decision.minimum.eq(tuning.threshold),
+            self.no_signal.eq(decision.no_signal),
+        ]
+        return m
+
+
+def _lend(
+    m: Module, multiplier: Multiplier, user: wiring.PureInterface, unless: Value | int = False
+) -> None:
+    """Give the multiplier to `user`, ahead of any user named earlier."""
+    m.d.comb += user.product.eq(multiplier.port.product)
+    with m.If(~Value.cast(unless)):
+        m.d.comb += [multiplier.port.word.eq(user.word), multiplier.port.factor.eq(user.factor)]

@@ -1,0 +1,122 @@
+"""Builds a configuration's microprogram for the sequencer, and runs the same one as its model."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numba import njit
+
+from ..config import FEATURE_BITS, Config, Tuning
+from ..dsp.fixed import Samples, saturated
+from ..dsp.qsw import QswModel, QswState, filter_sample
+from ..sequencer.assembler import Program
+from ..sequencer.compiler import compile_program
+from ..sequencer.isa import SAMPLE_BITS
+from ..sequencer.machine import ENVELOPE_FRACTION, MACHINE, Record
+from . import fused, template
+from .constants import constants
+from .events import BEAT, LONGEST_INTERVAL_S, mark_delay
+
+#: The ring keeps the feature's top bits, 16 µV per LSB.
+DROPPED_BITS = FEATURE_BITS - SAMPLE_BITS
+_VARIABLES = np.dtype([(name, np.int64) for name in fused.STATE | template.STATE])
+
+
+def _initial_state(config: Config) -> dict[str, int]:
+    state = fused.STATE if config.detector == "fused" else template.STATE
+    return state | {"since": LONGEST_INTERVAL_S * config.sample_rate}
+
+
+@cache
+def microprogram(config: Config) -> Program:
+    on_frame = fused.on_frame if config.detector == "fused" else template.on_frame
+    return compile_program(on_frame, _initial_state(config), constants(config))
+
+
+class MicroprogramModel:
+    """Bit-exact model of the sequencer and its program; state carries over between calls."""
+
+    def __init__(self, config: Config, tuning: Tuning | None = None) -> None:
+        self.config = config
+        self.constants = constants(config)
+        self.variables = np.zeros(1, _VARIABLES)
+        for name, value in _initial_state(config).items():
+            self.variables[name] = value
+        self.machine = np.zeros(1, MACHINE)
+        self.machine["now"] = -mark_delay(config)
+        self.machine["ring_size"] = self.constants.ring_size
+        self.machine["minimum"] = (tuning or config.tuning).threshold << ENVELOPE_FRACTION
+        self.machine["no_signal"] = 1
+
+    def process(
+        self, qsw: QswModel, codes: Samples, frames: Samples
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The beats, and a `TRACE` row per sample.
+
+        The filter runs in here, because the program decides which samples it gets.
+        """
+        beats = np.zeros(len(codes) // self.config.frame_samples + 1, BEAT)
+        trace = np.zeros(len(codes), TRACE)
+        count = _run(
+            self.variables, self.constants, self.machine, qsw.state, codes, frames, beats, trace
+        )
+        beats = beats[:count]
+        beats["interval"] &= (1 << self.config.interval_bits) - 1
+        return beats, trace
+
+
+#: For a sample: its feature and whether it was slept through; then what the program holds after it.
+#: `rate` is -1 except where one is reported.
+TRACE = np.dtype([(name, np.int16) for name in ("feature", "sleep", "no_signal", "rate", "height")])
+
+
+def _make_runner() -> Callable[..., int]:
+    # Numba's cache sees only this file change. With the digest in its closure it sees them all.
+    sources = sorted(Path(__file__).parents[1].glob("*/*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+    @njit(cache=True)
+    def run(
+        variables: np.ndarray,
+        k: Record,
+        machine: np.ndarray,
+        qsw: QswState,
+        codes: Samples,
+        frames: Samples,
+        beats: np.ndarray,
+        trace: np.ndarray,
+    ) -> int:
+        assert digest
+        s, hw = variables[0], machine[0]
+        count = frame = 0
+        for index, code in enumerate(codes):
+            row = trace[index]
+            row.sleep = hw.sleep
+            row.feature = 0 if hw.sleep else filter_sample(qsw, code)
+            stored = saturated(row.feature + 2 >> DROPPED_BITS, SAMPLE_BITS)
+            hw.ring[hw.now & (k.ring_size - 1)] = stored
+            hw.now += 1
+            hw.rate, hw.sent = -1, 0
+            if hw.now & (k.frame - 1) == 0:
+                if k.fused:
+                    hw.peak = frames[frame, 0] << ENVELOPE_FRACTION
+                    hw.offset = frames[frame, 1]
+                    hw.level = frames[frame, 2] << ENVELOPE_FRACTION
+                    frame += 1
+                    fused.on_frame(s, k, hw)
+                else:
+                    template.on_frame(s, k, hw)
+            if hw.sent:
+                beat = beats[count]
+                beat.time, beat.interval, beat.decided = hw.now - hw.time, hw.interval, hw.now
+                beat.correlation, beat.unlike = hw.correlation, hw.unlike
+                count += 1
+            row.no_signal, row.rate, row.height = hw.no_signal, hw.rate, s.height
+        return count
+
+    return run
+
+
+_run = _make_runner()

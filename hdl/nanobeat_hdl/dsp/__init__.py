@@ -1,0 +1,1 @@
+"""Signal-path blocks: filters and the arithmetic that they share."""

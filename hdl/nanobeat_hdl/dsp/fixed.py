@@ -1,0 +1,36 @@
+"""Fixed-point helpers, in hardware and for the models."""
+
+import numpy as np
+from amaranth import Cat, Const, Mux, Value
+from numba import njit
+from numpy.typing import NDArray
+
+Samples = NDArray[np.int64]
+
+
+def add_with_carry(a: Value, b: Value, carry: Value) -> Value:
+    """Signed a + b + carry, on one carry chain."""
+    return (Cat(1, a).as_signed() + Cat(carry, b).as_signed()).shift_right(1)
+
+
+def at_least(value: Value, limit: int) -> Value:
+    """`value >= limit` for an unsigned value, as plain gates: `>=` would get a carry chain."""
+    result: Value = Const(1)
+    for position, bit in enumerate(value):
+        result = bit & result if limit >> position & 1 else bit | result
+    return result
+
+
+def saturate(value: Value, bits: int) -> Value:
+    """Narrow a signed value to `bits`, clamping it at the ends of the range."""
+    if len(value) <= bits:
+        return value
+    head = value[bits - 1 :]
+    limit = Mux(value[-1], 1 << (bits - 1), (1 << (bits - 1)) - 1)
+    return Mux(head.all() | ~head.any(), value[:bits], limit).as_signed()
+
+
+@njit(cache=True)
+def saturated(value: int, bits: int) -> int:
+    """The model of `saturate`."""
+    return max(-(1 << (bits - 1)), min(value, (1 << (bits - 1)) - 1))

@@ -1,0 +1,258 @@
+"""The sequencer: runs a microprogram once for every frame, and stands still in between."""
+
+from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..config import ENVELOPE_BITS, TIME_BITS, Config
+from ..detect.events import beat_layout
+from ..detect.framer import frame_layout
+from ..dsp.fixed import add_with_carry, saturate
+from ..dsp.multiplier import multiplier_port
+from ..rom import Rom
+from ..sram import TwoPortSram
+from .assembler import Program
+from .correlator import Correlator
+from .isa import (
+    CORRELATION,
+    INSTRUCTION,
+    POINT,
+    RATIO_BITS,
+    SAMPLE_BITS,
+    VARIABLE_WORDS,
+    WORD_BITS,
+    Input,
+    Op,
+    Output,
+)
+from .machine import ENVELOPE_FRACTION
+
+
+class Sequencer(wiring.Component):
+    """Accumulator machine with a correlator. Latency: at most `program.frame_cycles` a frame.
+
+    Every result saturates to 16 bits. Only the ports that the program uses are built.
+
+    Ports
+    -----
+    i : stream of `frame_layout`
+    now : 16
+        The framer's time.
+    minimum : 8
+        The least peak that may be a beat, in envelope LSBs.
+    store, sample : 1, signed(8)
+        Puts a sample into the ring, at `now`. Needs `pause`.
+    pause : 1
+        Stand still for this cycle, leaving the multiplier and the ring to the filters.
+    multiplier : `multiplier_port(16)`
+    o : stream of `beat_layout`
+        A beat that is not taken holds the program up at the next beat.
+    rate : always-ready stream of 8
+        Beats per minute.
+    no_signal, sleep : 1
+        As the program last wrote them.
+    started : 1
+        The variables have their initial values, `program.startup_cycles` after reset.
+    waiting : 1
+        The program waits for a frame.
+    """
+
+    def __init__(self, config: Config, program: Program, ring_size: int) -> None:
+        self.config, self.program, self.ring_size = config, program, ring_size
+        super().__init__(
+            {
+                "i": In(stream.Signature(frame_layout(config))),
+                "now": In(TIME_BITS),
+                "minimum": In(ENVELOPE_BITS - 2, init=config.tuning.threshold),
+                "store": In(1),
+                "sample": In(signed(SAMPLE_BITS)),
+                "pause": In(1),
+                "multiplier": Out(multiplier_port(WORD_BITS)),
+                "o": Out(stream.Signature(beat_layout(config))),
+                "rate": Out(stream.Signature(8, always_ready=True)),
+                "no_signal": Out(1, init=1),
+                "sleep": Out(1),
+                "started": Out(1),
+                "waiting": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.variables = variables = TwoPortSram(
+            VARIABLE_WORDS, WORD_BITS, one_at_a_time=True
+        )
+        m.submodules.correlator = correlator = Correlator(self.ring_size)
+        words = [instruction.encode() for instruction in self.program.instructions]
+        m.submodules.program = rom = Rom("microprogram", words, INSTRUCTION.size)
+
+        # These three need no reset: nothing runs until the first instruction has been fetched,
+        # and that loads the accumulator.
+        instruction = INSTRUCTION(rom.data)
+        address = Signal(range(len(self.program.instructions)), reset_less=True)
+        accumulator = Signal(signed(WORD_BITS), reset_less=True)
+        fetched = Signal()
+        step = Signal(CORRELATION["count"].width)
+        op, flag, argument = instruction.op, instruction.flag, instruction.argument
+
+        run, done, jump, blocked = Signal(), Signal(), Signal(), Signal()
+        first_step = step == 0
+        m.d.comb += run.eq(fetched & ~self.pause)
+        m.d.sync += fetched.eq(1)
+        with m.If(run & (~done & ~self.waiting & ~blocked | ~first_step)):
+            m.d.sync += step.eq(Mux(done, 0, step + 1))
+
+        following = Signal.like(address)
+        m.d.comb += following.eq(Mux(fetched, Mux(jump, argument, address + 1), 0))
+        m.d.comb += [rom.address.eq(following), rom.read.eq(~fetched | run & done)]
+        with m.If(rom.read):
+            m.d.sync += address.eq(following)
+
+        operand = Signal(signed(WORD_BITS))
+        total = Signal(signed(WORD_BITS + 1))
+        subtract = op != Op.ADD
+        below = total[-1]
+        uses_tap = (op == Op.LOAD_TAP) | (op == Op.STORE_TAP) | (op == Op.CORRELATE)
+        location = Mux(uses_tap, correlator.tap_index, argument)
+        m.d.comb += [
+            operand.eq(Mux(flag, argument, variables.b_data.as_signed())),
+            total.eq(add_with_carry(accumulator, Mux(subtract, ~operand, operand), subtract)),
+            variables.a_address.eq(location),
+            variables.a_write_data.eq(accumulator),
+            variables.b_address.eq(location),
+            correlator.write.eq(self.store),
+            correlator.write_address.eq(self.now),
+            correlator.write_data.eq(self.sample),
+            correlator.mode.eq(argument),
+            correlator.tap.eq(variables.b_data[POINT:]),
+            correlator.product.eq(self.multiplier.product),
+        ]
+
+        result = Signal(correlator.total.shape())
+        keep = Signal()
+        with m.If(run & keep):
+            m.d.sync += accumulator.eq(saturate(result, WORD_BITS))
+
+        with m.Switch(op):
+            with m.Case(Op.LOAD, Op.LOAD_TAP, Op.MIN, Op.MAX, Op.ADD, Op.SUB, Op.SCALE):
+                m.d.comb += [done.eq(flag | ~first_step), variables.b_read.eq(run & ~done)]
+                m.d.comb += [result.eq(operand), keep.eq(done)]
+                with m.If((op == Op.ADD) | (op == Op.SUB)):
+                    m.d.comb += result.eq(total)
+                with m.If(op == Op.SCALE):
+                    m.d.comb += result.eq(self.multiplier.product.shift_right(POINT))
+                with m.If((op == Op.MIN) & below | (op == Op.MAX) & ~below):
+                    m.d.comb += keep.eq(0)
+
+            with m.Case(Op.RATIO):
+                quotient = Signal(RATIO_BITS, reset_less=True)
+                remainder = Mux(below, accumulator, total)
+                m.d.comb += [
+                    variables.b_read.eq(run & first_step),
+                    done.eq(step == RATIO_BITS + 1),
+                    result.eq(Mux(done, quotient, remainder[: WORD_BITS - 2].shift_left(1))),
+                    # A remainder this large outgrows the divisor; held, it yields only ones.
+                    keep.eq(done | ~first_step & ~remainder[WORD_BITS - 2]),
+                ]
+                with m.If(run):
+                    m.d.sync += quotient.eq(Cat(~below, quotient))
+
+            with m.Case(Op.CORRELATE):
+                summed = Signal()
+                last_product = step == correlator.mode.count
+                m.d.comb += [
+                    correlator.clear.eq(run & first_step),
+                    correlator.fetch.eq(run & ~last_product & ~summed),
+                    correlator.accumulate.eq(run & ~summed),
+                    variables.b_read.eq(correlator.fetch & correlator.mode.template),
+                    done.eq(summed),
+                    result.eq(correlator.total),
+                    keep.eq(done),
+                ]
+                with m.If(run):
+                    m.d.sync += summed.eq(last_product)
+
+            with m.Case(Op.STORE, Op.STORE_TAP):
+                m.d.comb += [variables.a_write.eq(run), done.eq(1)]
+
+            with m.Case(Op.READ):
+                m.d.comb += [done.eq(1), keep.eq(done)]
+                with m.Switch(argument[: Shape.cast(Input).width]):
+                    for port, value in self._inputs(correlator).items():
+                        if self.program.uses(Op.READ, port):
+                            with m.Case(port):
+                                m.d.comb += result.eq(value)
+                                if port is Input.SAMPLE:
+                                    m.d.comb += done.eq(~first_step)
+                                    m.d.comb += correlator.peek.eq(run & first_step)
+
+            with m.Case(Op.WRITE):
+                # The last beat's fields must not change until it has been taken.
+                begins_beat = argument[: Shape.cast(Output).width] == Output.TIME
+                m.d.comb += [blocked.eq(self.o.valid & begins_beat), done.eq(~blocked)]
+
+            with m.Case(Op.JUMP):
+                m.d.comb += [self.waiting.eq(fetched & flag), jump.eq(1)]
+                m.d.comb += done.eq(~flag | self.i.valid)
+            with m.Case(Op.JUMP_NEGATIVE):
+                m.d.comb += [jump.eq(accumulator[-1] ^ flag), done.eq(1)]
+            with m.Case(Op.JUMP_ZERO):
+                m.d.comb += [jump.eq((accumulator == 0) ^ flag), done.eq(1)]
+
+        # Outside its two instructions the multiplier gets a zero factor, and hardly switches.
+        correlating = op == Op.CORRELATE
+        m.d.comb += [
+            self.multiplier.word.eq(Mux(correlating, correlator.left, accumulator)),
+            self.multiplier.factor.eq(
+                Mux(correlating, correlator.right, Mux(op == Op.SCALE, operand, 0))
+            ),
+        ]
+        self._write(m, run & done & (op == Op.WRITE), argument, accumulator, correlator)
+        with m.If(self.waiting):
+            m.d.sync += self.started.eq(1)
+        with m.If(self.o.valid & self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+        return m
+
+    def _inputs(self, correlator: Correlator) -> dict[Input, Value]:
+        frame = self.i.payload
+        return {
+            Input.PEAK: frame.peak.shift_left(ENVELOPE_FRACTION),
+            Input.OFFSET: frame.offset,
+            Input.LEVEL: frame.level.shift_left(ENVELOPE_FRACTION),
+            Input.MINIMUM: self.minimum.shift_left(ENVELOPE_FRACTION),
+            Input.SAMPLE: correlator.sample.shift_left(POINT),
+        }
+
+    def _write(
+        self, m: Module, strobe: Value, argument: Value, value: Value, correlator: Correlator
+    ) -> None:
+        """Carry out `Op.WRITE` while `strobe` is high."""
+        beat = self.o.payload
+        port = Signal(Output)
+        offset_bits = len(self.i.payload.offset)
+        time = Signal(TIME_BITS)
+        m.d.comb += [
+            port.eq(argument),
+            time.eq(self.now[offset_bits:].shift_left(offset_bits) - value),
+            correlator.address.eq(Mux(port == Output.POINT_TAP, value, time)),
+            self.rate.payload.eq(value),
+        ]
+        effects = {
+            Output.POINT_A: ("comb", [correlator.point_a.eq(1)]),
+            Output.POINT_B: ("comb", [correlator.point_b.eq(1)]),
+            Output.POINT_TAP: ("comb", [correlator.point_b.eq(1)]),
+            Output.ACKNOWLEDGE: ("comb", [self.i.ready.eq(1)]),
+            Output.RATE: ("comb", [self.rate.valid.eq(1)]),
+            Output.TIME: ("sync", [beat.time.eq(time)]),
+            Output.INTERVAL: ("sync", [beat.interval.eq(value)]),
+            Output.CORRELATION: ("sync", [beat.correlation.eq(value)]),
+            Output.BEAT: ("sync", [beat.unlike.eq(value), self.o.valid.eq(1)]),
+            Output.NO_SIGNAL: ("sync", [self.no_signal.eq(value)]),
+            Output.SLEEP: ("sync", [self.sleep.eq(value)]),
+        }
+        with m.If(strobe), m.Switch(port):
+            for output, (domain, statements) in effects.items():
+                if self.program.uses(Op.WRITE, output):
+                    with m.Case(output):
+                        m.d[domain] += statements

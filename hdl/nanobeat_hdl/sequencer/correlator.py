@@ -1,0 +1,99 @@
+"""The ring of past samples, and the one accumulator that search and matching share."""
+
+from amaranth import Module, Mux, Signal, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..sram import TwoPortSram
+from .isa import CORRELATION, SAMPLE_BITS, SUM_SHIFT
+
+# The longest sum has 127 products of two samples.
+_SUM_BITS = 2 * SAMPLE_BITS - 1 + CORRELATION["count"].width
+
+
+class Correlator(wiring.Component):
+    """One multiply-accumulate a cycle, from both SRAM ports. The sum cannot overflow.
+
+    Ports
+    -----
+    write, write_address, write_data
+        Stores a sample. Takes port A, so no other strobe may be high in that cycle.
+    point_a, point_b, address
+        Load a pointer with `address`.
+    mode : `CORRELATION`
+    peek : 1
+        Read the sample at pointer A; it is at `sample` in the next cycle.
+    fetch : 1
+        Read the pair that `mode` asks for, and move both pointers back.
+    tap_index, tap
+        Pointer B as an index of the template, and that tap, one cycle after `fetch`.
+    left, right, product
+        The fetched pair, for the shared multiplier, and what it makes of them.
+    clear, accumulate : 1
+        Zero the sum, or add `product` to it.
+    total : signed(19)
+        The sum over 8.
+    """
+
+    def __init__(self, depth: int) -> None:
+        self.depth = depth
+        super().__init__(
+            {
+                "write": In(1),
+                "write_address": In(range(depth)),
+                "write_data": In(signed(SAMPLE_BITS)),
+                "point_a": In(1),
+                "point_b": In(1),
+                "address": In(range(depth)),
+                "mode": In(CORRELATION),
+                "peek": In(1),
+                "sample": Out(signed(SAMPLE_BITS)),
+                "fetch": In(1),
+                "tap_index": Out(range(depth)),
+                "tap": In(signed(SAMPLE_BITS)),
+                "left": Out(signed(SAMPLE_BITS)),
+                "right": Out(signed(SAMPLE_BITS)),
+                "product": In(signed(2 * SAMPLE_BITS)),
+                "clear": In(1),
+                "accumulate": In(1),
+                "total": Out(signed(_SUM_BITS - SUM_SHIFT)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.ring = ring = TwoPortSram(self.depth, SAMPLE_BITS)
+        # Always loaded or cleared before use.
+        pointer_a = Signal(range(self.depth), reset_less=True)
+        pointer_b = Signal(range(self.depth), reset_less=True)
+        total = Signal(signed(_SUM_BITS), reset_less=True)
+
+        m.d.comb += [
+            ring.a_address.eq(Mux(self.write, self.write_address, pointer_a)),
+            ring.a_write.eq(self.write),
+            ring.a_write_data.eq(self.write_data),
+            ring.a_read.eq(self.peek | self.fetch & ~self.mode.square),
+            ring.b_address.eq(pointer_b),
+            ring.b_read.eq(self.fetch & ~self.mode.template),
+            self.sample.eq(ring.a_data),
+            self.tap_index.eq(pointer_b),
+            self.right.eq(Mux(self.mode.template, self.tap, ring.b_data)),
+            self.left.eq(Mux(self.mode.square, self.right, ring.a_data)),
+            self.total.eq(total.shift_right(SUM_SHIFT)),
+        ]
+
+        stride = (1 << self.mode.stride)[:3]
+        with m.If(self.point_a):
+            m.d.sync += pointer_a.eq(self.address)
+        with m.Elif(self.fetch):
+            m.d.sync += pointer_a.eq(pointer_a - stride)
+        with m.If(self.point_b):
+            m.d.sync += pointer_b.eq(self.address)
+        with m.Elif(self.fetch):
+            m.d.sync += pointer_b.eq(pointer_b - Mux(self.mode.template, 1, stride))
+
+        with m.If(self.clear):
+            m.d.sync += total.eq(0)
+        with m.Elif(self.accumulate):
+            m.d.sync += total.eq(total + self.product)
+        return m
