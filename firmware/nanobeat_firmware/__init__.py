@@ -1,0 +1,1 @@
+"""Firmware of the MCU, its build, and the formats that it stores and sends."""

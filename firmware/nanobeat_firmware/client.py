@@ -1,0 +1,142 @@
+"""The host's side of the protocol, on any port that reads and writes like pyserial's."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from nanobeat_hdl.config import DETECTORS, Config, Tuning
+from nanobeat_hdl.dsp.fixed import Samples
+from nanobeat_hdl.errors import NanobeatError
+from nanobeat_hdl.soc import registers
+
+from .log import UNIT_BYTES
+from .protocol import ANSWER, LONGEST_ANSWER, PREAMBLE, Command, Frame, FrameDecoder
+
+ATTEMPTS = 5
+BEAT_WORDS = np.dtype(
+    [("time", "<u2"), ("interval", "<u2"), ("correlation", "i1"), ("unlike", "u1"), ("", "u2")]
+)
+
+
+class Port(Protocol):
+    def write(self, data: bytes, /) -> object: ...
+
+    def read(self) -> bytes:
+        """What has arrived; empty only after the port's timeout."""
+
+    def wait(self, seconds: float, /) -> None:
+        """Let the device's time pass."""
+
+
+class LinkError(NanobeatError):
+    """The device does not answer, or not as nanobeat firmware does."""
+
+
+@dataclass(frozen=True)
+class Info:
+    detector: str
+    sample_rate: int
+    adc_bits: int
+    fingerprint: int
+    tuning: Tuning
+    #: The TRIMS register.
+    trims: int
+    uart_overruns: int
+
+
+@dataclass(frozen=True)
+class Update:
+    """What has happened since the host last asked."""
+
+    status: dict[str, int]
+    #: `BEAT_WORDS` rows.
+    beats: np.ndarray
+    #: Beats that left the FIFO before the host asked for them.
+    missed: int
+    trace: Samples
+
+
+class Client:
+    def __init__(self, port: Port, name: str) -> None:
+        self.port, self.name = port, name
+        self.decoder = FrameDecoder()
+        self._sequence = 0
+        self._beats_seen = 0
+        self._trace_seen: int | None = None
+
+    def request(self, command: Command, body: bytes = b"", size: int = 0) -> bytes:
+        """The body of the answer, of at least `size` bytes. Asks again if none arrives whole."""
+        self._sequence = (self._sequence + 1) % 256
+        heard = 0
+        for attempt in range(1, ATTEMPTS + 1):
+            self.port.write(PREAMBLE + Frame(command, self._sequence, body).encode())
+            # Bounded, so that a port which talks without end is given up too.
+            while heard < attempt * 8 * LONGEST_ANSWER and (data := self.port.read()):
+                heard += len(data)
+                for frame in self.decoder.feed(data):
+                    if frame.sequence != self._sequence or not frame.command & ANSWER:
+                        continue
+                    if frame.command != command | ANSWER or len(frame.body) < size:
+                        raise LinkError(f"{self.name}: the device refused {command.name}")
+                    return frame.body
+        cause = "only corrupt frames arrive" if heard else "no answer"
+        raise LinkError(f"{self.name}: {cause}; check the port, the wiring and the bitstream")
+
+    def info(self) -> Info:
+        body = self.request(Command.INFO, size=36)
+        rate, bits, detector, fingerprint, *tuning, trims, lost = struct.unpack_from(
+            "<HBBI7I", body
+        )
+        if detector >= len(DETECTORS) or not rate:
+            raise LinkError(f"{self.name}: the device is of an unknown kind")
+        return Info(DETECTORS[detector], rate, bits, fingerprint, Tuning(*tuning), trims, lost)
+
+    def read_log(self) -> Iterator[bytes]:
+        """The log's image, a unit at a time."""
+        for index, size in enumerate(UNIT_BYTES):
+            yield self.request(Command.READ_LOG, bytes([index])).ljust(size, b"\0")[:size]
+
+    def tune(self, config: Config) -> None:
+        """The device takes its tuning and trims, and keeps them through losses of power."""
+        trims = registers.TRIMS.layout.const(config.trims).as_bits()
+        for index, value in enumerate([*config.tuning, trims]):
+            self.request(Command.TUNE, struct.pack("<BxI", index, value))
+
+    def live(self) -> Update:
+        """The first call gives nothing, and marks where the next one starts."""
+        first = self._trace_seen is None
+        body = self.request(Command.LIVE, bytes([self._beats_seen, self._trace_seen or 0]), 8)
+        update = self._update(body)
+        self._trace_seen = update.status["trace"]
+        return Update(update.status, update.beats[:0], 0, update.trace[:0]) if first else update
+
+    def select_source(self, *, replay: bool) -> None:
+        """Restarts the detector, on the host's samples or on the converter's."""
+        self.request(Command.SOURCE, bytes([replay]))
+        self._beats_seen, self._trace_seen = 0, None
+
+    def offer_samples(self, position: int, codes: Samples) -> tuple[int, int, Update]:
+        """The counts, modulo 2^16, of the samples accepted and used so far.
+
+        The device takes all of `codes` if it has room and `position` is next, and otherwise none.
+        """
+        head = struct.pack("<BxH", self._beats_seen, position % 65_536)
+        body = self.request(Command.SAMPLES, head + codes.astype("<i2").tobytes(), 12)
+        given, used = struct.unpack_from("<HH", body)
+        return given, used, self._update(body[4:])
+
+    def _update(self, body: bytes) -> Update:
+        word, count = struct.unpack_from("<II", body)
+        layout = registers.STATUS.layout
+        status = {name: word >> f.offset & (1 << f.width) - 1 for name, f in layout}
+        if len(body) < 8 + 8 * count:
+            raise LinkError(f"{self.name}: the device's answer is too short")
+        missed = (status["beats"] - self._beats_seen) % 256 - count
+        self._beats_seen = status["beats"]
+        beats = np.frombuffer(body, BEAT_WORDS, count, 8)
+        return Update(
+            status, beats, missed, np.frombuffer(body[8 + 8 * count :], np.int8).astype(int)
+        )

@@ -1,0 +1,127 @@
+// The log in NVRAM. A checkpoint lies between zeroing a record and writing it, so a torn store
+// can only leave ones out; log.py explains why that is always seen.
+#include "firmware.h"
+
+struct guarded {
+    uint32_t value, complement;
+};
+
+struct event {
+    struct guarded number;
+    uint32_t second, kinds;
+    uint32_t ecg[EVENT_ECG_BYTES / 4];
+};
+
+struct block {
+    struct guarded first_second;
+    union {
+        uint16_t entries[BLOCK_SECONDS];
+        uint32_t words[BLOCK_SECONDS / 2];
+    };
+};
+
+struct log {
+    uint32_t magic, version;
+    struct guarded settings[HEADER_BYTES / 8 - 1];
+    struct event events[EVENT_SLOTS];
+    struct block blocks[BLOCKS];
+};
+_Static_assert(sizeof(struct log) == LOG_BYTES, "log.py has another layout");
+
+#define LOG ((struct log *)LOG_ADDRESS)
+
+static struct block *block;
+static uint32_t slot, next_second, next_event;
+static struct event *event;
+
+static bool valid(const struct guarded *word) { return word->value == ~word->complement; }
+
+static void erase(struct guarded *word) {
+    *word = (struct guarded){0, 0};
+    request_power(POWER_CHECKPOINT);
+}
+
+static void commit(struct guarded *word, uint32_t value) {
+    *word = (struct guarded){value, ~value};
+}
+
+// Finds where the log ends, and brings the wearer's settings back.
+void log_open(void) {
+    LOG->magic = LOG_MAGIC;
+    LOG->version = VERSION;
+    for (uint32_t index = 0; index < SETTING_COUNT; index++)
+        if (valid(&LOG->settings[index])) (&SPRING)[index] = LOG->settings[index].value;
+
+    block = &LOG->blocks[BLOCKS - 1];
+    slot = BLOCK_SECONDS;
+    for (struct block *each = LOG->blocks; each < LOG->blocks + BLOCKS; each++)
+        if (valid(&each->first_second) && each->first_second.value >= next_second) {
+            block = each;
+            next_second = each->first_second.value;
+        }
+    if (valid(&block->first_second)) {
+        // A torn entry stays as it is: writing over it could make it valid.
+        while (slot && !block->entries[slot - 1]) slot--;
+        next_second += slot;
+    }
+
+    event = &LOG->events[EVENT_SLOTS - 1];
+    for (struct event *each = LOG->events; each < LOG->events + EVENT_SLOTS; each++)
+        if (valid(&each->number) && each->number.value >= next_event) {
+            event = each;
+            next_event = each->number.value + 1;
+        }
+}
+
+uint32_t log_next_second(void) { return next_second; }
+
+void log_entry(uint8_t code) {
+    if (slot == BLOCK_SECONDS) {
+        if (++block == LOG->blocks + BLOCKS) block = LOG->blocks;
+        // The heading goes first, so that a half-erased minute never reads as part of the log.
+        erase(&block->first_second);
+        for (uint32_t index = 0; index < BLOCK_SECONDS / 2; index++) block->words[index] = 0;
+        request_power(POWER_CHECKPOINT);
+        commit(&block->first_second, next_second);
+        slot = 0;
+    }
+    block->entries[slot++] = code | ~(uint32_t)code << 8;
+    next_second++;
+}
+
+void log_event(uint32_t second, uint32_t kinds, uint32_t first_trace_word) {
+    if (++event == LOG->events + EVENT_SLOTS) event = LOG->events;
+    erase(&event->number);
+    event->second = second;
+    event->kinds = kinds;
+    // The window repeats the ring, so the copy needs no wrapping of its own.
+    const volatile uint32_t *from = &TRACE[first_trace_word % (TRACE_BYTES / 4)];
+    for (uint32_t *to = event->ecg; to < event->ecg + EVENT_ECG_BYTES / 4;) *to++ = *from++;
+    request_power(POWER_CHECKPOINT);
+    commit(&event->number, next_event++);
+}
+
+void log_setting(uint32_t index, uint32_t value) {
+    erase(&LOG->settings[index]);
+    commit(&LOG->settings[index], value);
+    request_power(POWER_CHECKPOINT);
+    (&SPRING)[index] = value;
+}
+
+// The header, an event or a block; its size is 0 if it holds nothing.
+const uint8_t *log_unit(uint32_t index, uint32_t *size) {
+    if (index == 0) {
+        *size = HEADER_BYTES;
+        return (const uint8_t *)LOG;
+    }
+    const struct guarded *heading;
+    if (index <= EVENT_SLOTS) {
+        heading = &LOG->events[index - 1].number;
+        *size = EVENT_BYTES;
+    } else {
+        heading = &LOG->blocks[(index - 1 - EVENT_SLOTS) % BLOCKS].first_second;
+        *size = BLOCK_BYTES;
+    }
+    if (!valid(heading)) *size = 0;
+    return (const uint8_t *)heading;
+}

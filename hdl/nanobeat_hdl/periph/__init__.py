@@ -1,0 +1,1 @@
+"""Peripherals: converters, front-end control and the UART."""

@@ -1,0 +1,1 @@
+"""The normally-off SoC."""

@@ -1,0 +1,167 @@
+"""The MCU's address map. The hardware, the C header and the docs are all made from this."""
+
+from dataclasses import dataclass
+
+from amaranth.lib import data
+
+NVRAM_BYTES = 16_384
+BEAT_SLOTS = 16
+#: The ECG ring holds 8 s of 8-bit samples at this rate, whatever the detector's.
+TRACE_HZ = 128
+TRACE_BYTES = 1024
+REPLAY_SLOTS = 256
+UART_BUFFER = 256
+#: Bits 12 to 15 of an address select one of these pages; lower pages are the NVRAM.
+LOCAL_PAGE, BEATS_PAGE, TRACE_PAGE, REPLAY_PAGE, ALWAYS_ON_PAGE = range(8, 13)
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    width: int
+    description: str
+
+
+@dataclass(frozen=True)
+class Register:
+    name: str
+    address: int
+    access: str
+    description: str
+    #: From bit 0 upward.
+    fields: tuple[Field, ...]
+
+    @property
+    def index(self) -> int:
+        return self.address % 4096 // 4
+
+    @property
+    def layout(self) -> data.StructLayout:
+        return data.StructLayout({field.name: field.width for field in self.fields})
+
+
+@dataclass(frozen=True)
+class Window:
+    name: str
+    address: int
+    words: int
+    access: str
+    description: str
+
+
+REGISTERS: list[Register] = []
+
+
+def _register(name: str, page: int, access: str, description: str, *fields: Field) -> Register:
+    """Takes the page's next address. Firmware depends on those, so new registers go last."""
+    index = sum(register.address >> 12 == page for register in REGISTERS)
+    REGISTERS.append(Register(name, (page << 12) + 4 * index, access, description, fields))
+    return REGISTERS[-1]
+
+
+def _value(name: str, page: int, access: str, width: int, description: str) -> Register:
+    return _register(name, page, access, description, Field("value", width, ""))
+
+
+POWER = _register(
+    "POWER", LOCAL_PAGE, "w", "The write ends once the request has been carried out.",
+    Field("sleep", 1, "store everything and cut the power, until an interrupt"),
+    Field("checkpoint", 1, "store the NVRAM and go on"),
+)  # fmt: skip
+PENDING = _register(
+    "PENDING", LOCAL_PAGE, "r", "Can be polled without waiting for the slow clock.",
+    Field("second", 1, "a second has not been acknowledged"),
+    Field("received", 1, "UART_DATA has a byte"),
+    Field("sending", 1, "the UART is still sending"),
+)  # fmt: skip
+UART_DATA = _value(
+    "UART_DATA",
+    LOCAL_PAGE,
+    "rw",
+    8,
+    "Takes a received byte, or waits to send one and adds it to CRC.",
+)
+UART_OVERRUNS = _value(
+    "UART_OVERRUNS", LOCAL_PAGE, "r", 8, "Bytes lost to a full receive buffer, up to 255."
+)
+CRC = _value("CRC", LOCAL_PAGE, "rw", 16, "CRC-16/XMODEM so far. Any write restarts it.")
+CRC_DATA = _value("CRC_DATA", LOCAL_PAGE, "w", 8, "Adds a byte to CRC.")
+UART_RAW = _value("UART_RAW", LOCAL_PAGE, "w", 8, "Waits to send a byte, and leaves CRC alone.")
+
+STATUS = _register(
+    "STATUS", ALWAYS_ON_PAGE, "r", "All that a wake-up needs, in one slow access.",
+    Field("seconds", 8, "timer ticks, which come half-way through each second"),
+    Field("beats", 8, "beats put into the FIFO"),
+    Field("trace", 8, "the ECG ring's next word"),
+    Field("no_signal", 1, "at the last tick the detector had no signal, or a lead was off"),
+    Field("overflow", 1, "a beat was lost to a full FIFO"),
+    Field("uart", 1, "the receive line has fallen"),
+    Field("lead_off", 1, "a lead is off now"),
+)  # fmt: skip
+ACKNOWLEDGE = _register(
+    "ACKNOWLEDGE", ALWAYS_ON_PAGE, "w", "Counts, not flags, so a later event is never lost.",
+    Field("seconds", 8, "ticks dealt with"),
+    Field("beats", 8, "beats taken from the FIFO"),
+    Field("overflow", 1, "clear it"),
+    Field("uart", 1, "clear it"),
+)  # fmt: skip
+WAKE = _register(
+    "WAKE", ALWAYS_ON_PAGE, "rw", "Which interrupts power the MCU up: at first `second`, `uart`.",
+    Field("second", 1, "a tick is not acknowledged"),
+    Field("beat", 1, "the FIFO is not empty"),
+    Field("uart", 1, "STATUS.uart is set"),
+)  # fmt: skip
+SOURCE = _register(
+    "SOURCE", ALWAYS_ON_PAGE, "rw", "A write restarts the detector, the timer and every count.",
+    Field("replay", 1, "take samples from the REPLAY window, and not from the converter"),
+)  # fmt: skip
+REPLAY_COUNT = _value(
+    "REPLAY_COUNT", ALWAYS_ON_PAGE, "rw", 16,
+    "Write how many samples have been put into the REPLAY window; read how many have been used.",
+)  # fmt: skip
+IDENTITY = _register(
+    "IDENTITY", ALWAYS_ON_PAGE, "r", "How the hardware was built.",
+    Field("sample_rate", 16, "samples per second"),
+    Field("adc_bits", 8, "converter width"),
+    Field("detector", 8, "0 fused, 1 langevin, 2 template"),
+)  # fmt: skip
+FINGERPRINT = _value(
+    "FINGERPRINT",
+    ALWAYS_ON_PAGE,
+    "r",
+    32,
+    "CRC-32 of the options that the detector's beats depend on.",
+)
+#: In the order of `Tuning`. Each resets to the value that the configuration gives.
+TUNING = [
+    _value(name, ALWAYS_ON_PAGE, "rw", width, description)
+    for name, width, description in [
+        ("SPRING", 7, "Langevin a: 32 a / (1 + γ/4)."),
+        ("CUBIC", 7, "Langevin b: 134.2 b / (1 + γ/4)."),
+        ("INERTIA", 7, "Langevin γ: 128 (1 - γ/4) / (1 + γ/4)."),
+        ("NOISE", 18, "Peak of the injected noise, in LSBs of velocity; only if noise was built."),
+        ("THRESHOLD", 8, "The constant or least threshold, in 2 µV of envelope."),
+    ]
+]
+TRIMS = _register(
+    "TRIMS", ALWAYS_ON_PAGE, "rw", "The front end's trims. Reads as zero without a scan chain.",
+    Field("highpass", 4, "0.5 to 5 Hz"),
+    Field("lowpass", 5, "40 to 250 Hz"),
+    Field("gain", 5, "31 to 52 dB; with gain control it can only be read"),
+)  # fmt: skip
+#: What the firmware keeps for the wearer. They have consecutive addresses.
+SETTINGS = [*TUNING, TRIMS]
+
+WINDOWS = [
+    Window("NVRAM", 0, NVRAM_BYTES // 4, "rw", "Code from address 0, variables, stack and log."),
+    Window(
+        "BEATS", BEATS_PAGE << 12, 2 * BEAT_SLOTS, "r",
+        "Beat n at word 2 (n mod 16): time and interval, 16 bits each; "
+        "then correlation and unlike, a byte each.",
+    ),
+    Window(
+        "TRACE", TRACE_PAGE << 12, TRACE_BYTES // 4, "r",
+        "ECG sample n at byte n mod 1024: signed, 32 µV per LSB, 128 S/s.",
+    ),
+    Window("REPLAY", REPLAY_PAGE << 12, REPLAY_SLOTS, "w", "Host sample n at word n mod 256."),
+]  # fmt: skip
