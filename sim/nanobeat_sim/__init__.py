@@ -1,0 +1,1 @@
+"""Recordings, front-end models, simulation engines, scoring and reports."""

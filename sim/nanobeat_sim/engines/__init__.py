@@ -1,0 +1,1 @@
+"""Three ways to run the detector, which give identical beats."""

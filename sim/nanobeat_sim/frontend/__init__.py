@@ -1,0 +1,1 @@
+"""Behavioural models of what lies between the skin and the detector."""

@@ -1,0 +1,1 @@
+"""Finding recordings and reading them, a piece at a time."""

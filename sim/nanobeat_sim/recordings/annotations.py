@@ -1,0 +1,48 @@
+"""WFDB annotation files: reference beats in, detected beats out."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from ..files import replacing
+from ..scoring import Indices, Reference
+from .base import RecordError
+
+BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ?")
+
+
+def read_annotations(path: Path, fs: float, per_frame: float) -> Reference:
+    """Beats as sample numbers at `fs`. Files count frames, unless they state their own rate."""
+    if not path.is_file():
+        raise RecordError(path, "no such annotation file")
+    with tempfile.TemporaryDirectory() as folder:
+        # Apart from the record, so that the package takes no rate from its header.
+        (Path(folder) / "plain.atr").symlink_to(path.resolve())
+        try:
+            annotations = wfdb.rdann(str(Path(folder) / "plain"), "atr")
+        except Exception as error:
+            raise RecordError(path, "is not a readable WFDB annotation file") from error
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 2))
+        if file.read() != b"\0\0":
+            raise RecordError(path, "is truncated: it lacks the end mark of an annotation file")
+    ratio = fs / annotations.fs if annotations.fs else per_frame
+    order = np.argsort(annotations.sample, kind="stable")
+    samples = np.rint(annotations.sample[order] * ratio).astype(np.int64)
+    labels = np.array(annotations.symbol, str)[order]
+    ends = np.append(samples[labels == "]"], np.iinfo(np.int64).max)
+    flutter = [(int(start), int(ends[ends > start][0])) for start in samples[labels == "["]]
+    is_beat = np.isin(labels, BEAT_LABELS)
+    return Reference(samples[is_beat], labels[is_beat], flutter)
+
+
+def write_annotations(path: Path, beats: Indices, fs: float) -> None:
+    """Every beat is labelled N, as WFDB's own detectors do."""
+    with replacing(path) as scratch:
+        # The package cannot write an empty list: it gets one beat, whose word is then cut out.
+        samples = beats if len(beats) else np.zeros(1, np.int64)
+        wfdb.wrann("beats", "qrs", samples, ["N"] * len(samples), fs=fs, write_dir=scratch.parent)
+        content = scratch.with_name("beats.qrs").read_bytes()
+        scratch.write_bytes(content if len(beats) else content[:-4] + content[-2:])

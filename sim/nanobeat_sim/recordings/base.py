@@ -1,0 +1,181 @@
+"""What a recording is, whatever its file format, and the rules that all readers share."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from nanobeat_hdl.errors import NanobeatError
+
+from ..frontend.sampler import Floats
+from ..scoring import Reference
+from ..synthetic import SyntheticEcg
+
+#: Samples that a reader holds at a time.
+CHUNK = 1 << 18
+RATES_HZ = (50.0, 10_000.0)
+#: Twice a 14-day Holter recording, and more samples than one has at the highest rate.
+LONGEST_S = 31 * 86_400
+MOST_SAMPLES = 1 << 34
+
+_MILLIVOLTS = {"v": 1e3, "volt": 1e3, "mv": 1.0, "millivolt": 1.0, "uv": 1e-3, "microvolt": 1e-3}
+_ECG_NAME = re.compile(
+    r"ecg|ekg|\blead|^(ml)?i{1,3}\b|^av[rlf]\b|^(v|mcl|cm|cs|cc|mv)\d?\b", re.IGNORECASE
+)
+_OTHER_NAME = re.compile(r"eeg|emg|eog|resp|pleth|ppg|abp|spo2|eda|gsr", re.IGNORECASE)
+
+
+class RecordError(NanobeatError):
+    def __init__(self, path: Path | str, cause: str) -> None:
+        super().__init__(path, cause)
+
+    def __str__(self) -> str:
+        return " ".join(f"{self.args[0]}: {self.args[1]}".splitlines())
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a user settles when a file does not say. Each field is also a flag."""
+
+    channel: str | None = None
+    fs: float | None = None
+    unit: str | None = None
+    counts_per_mv: float | None = None
+    time_unit: str | None = None
+    decimal: str | None = None
+    #: A WFDB annotator, or a CSV file of beats.
+    reference: str | None = None
+    reference_unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One ECG channel. `chunks()` gives millivolts from the start, with NaN in gaps."""
+
+    name: str
+    channel: str
+    fs: float
+    length: int
+    chunks: Callable[[], Iterator[Floats]]
+    reference: Reference | None = None
+    #: The files that it is read from.
+    files: tuple[Path, ...] = ()
+    #: What the reader had to decide for itself, which the user should hear of.
+    notes: tuple[str, ...] = ()
+
+    @property
+    def seconds(self) -> float:
+        return self.length / self.fs
+
+    def read(self) -> Floats:
+        return np.concatenate(list(self.chunks()))
+
+    def scaled(self, gain: float) -> "Recording":
+        return replace(self, chunks=lambda: (gain * chunk for chunk in self.chunks()))
+
+    def in_pieces(self, seconds: float) -> "Recording":
+        """The same in shorter chunks, for a slow consumer that shows its progress."""
+        size = round(seconds * self.fs)
+
+        def chunks() -> Iterator[Floats]:
+            for chunk in self.chunks():
+                yield from np.split(chunk, range(size, len(chunk), size))
+
+        return replace(self, chunks=chunks)
+
+    def head(self, seconds: float) -> "Recording":
+        """The first `seconds` alone."""
+        length = min(self.length, max(1, round(seconds * self.fs)))
+
+        def chunks() -> Iterator[Floats]:
+            left = length
+            for chunk in self.chunks():
+                yield chunk[:left]
+                left -= len(chunk)
+                if left <= 0:
+                    return
+
+        reference = self.reference
+        if reference is not None:
+            kept = reference.beats < length
+            reference = replace(
+                reference, beats=reference.beats[kept], labels=reference.labels[kept]
+            )
+        return replace(self, length=length, chunks=chunks, reference=reference)
+
+
+def from_synthetic(ecg: SyntheticEcg, name: str = "synthetic") -> Recording:
+    return Recording(
+        name,
+        "synthetic ECG",
+        ecg.fs,
+        len(ecg.millivolts),
+        lambda: iter([ecg.millivolts]),
+        Reference(ecg.beats, ecg.labels),
+    )
+
+
+def gap(length: int) -> Iterator[Floats]:
+    for left in range(length, 0, -CHUNK):
+        yield np.full(min(left, CHUNK), np.nan)
+
+
+def check_size(path: Path, fs: float, length: int) -> None:
+    if not RATES_HZ[0] * 0.999 <= fs <= RATES_HZ[1] * 1.001:
+        raise RecordError(
+            path, f"its rate of {fs:g} Hz is outside 50 Hz to 10 kHz; if that is wrong, give --fs"
+        )
+    if length <= 0:
+        raise RecordError(path, "holds no samples")
+    if length > min(MOST_SAMPLES, LONGEST_S * fs):
+        raise RecordError(path, f"{length:,} samples are past the limit of 31 days or 2^34 samples")
+
+
+def millivolts_per(unit: str) -> float | None:
+    """For a unit of voltage in any usual spelling; otherwise None."""
+    return _MILLIVOLTS.get(re.sub("[µμ]", "u", unit.strip().lower()).removesuffix("s"))
+
+
+def scale_to_millivolts(path: Path, channel: str, unit: str, options: ReadOptions) -> float:
+    """The factor from a channel's values to millivolts. The user's word overrides the file's."""
+    if options.counts_per_mv is not None:
+        if not math.isfinite(options.counts_per_mv) or not options.counts_per_mv:
+            raise RecordError(path, "--counts-per-mv must be a number other than zero")
+        return 1 / options.counts_per_mv
+    factor = millivolts_per(options.unit or unit)
+    if factor is None:
+        stated = f"is in {unit!r}, which is no voltage" if unit else "has no unit"
+        raise RecordError(
+            path,
+            f"channel {channel!r} {stated}: give --unit V|mV|uV, or --counts-per-mv for ADC counts",
+        )
+    return factor
+
+
+def choose_channel(
+    path: Path, names: Sequence[str], units: Sequence[str], wanted: str | None
+) -> int:
+    """The channel that the user named or numbered, else the first that is an ECG."""
+    listing = ", ".join(f"{index} {name!r}" for index, name in enumerate(names[:16]))
+    if not names:
+        raise RecordError(path, "holds no signals")
+    if wanted is not None:
+        if wanted.isdecimal() and int(wanted) < len(names):
+            return int(wanted)
+        for index, name in enumerate(names):
+            if name.strip().casefold() == wanted.strip().casefold():
+                return index
+        raise RecordError(path, f"has no channel {wanted!r}; --channel takes {listing}")
+    voltages = [i for i, unit in enumerate(units) if millivolts_per(unit)]
+    named = [i for i, name in enumerate(names) if _ECG_NAME.search(name.strip())]
+    possible = [i for i, name in enumerate(names) if not _OTHER_NAME.search(name)]
+    for index in [*(i for i in named if i in voltages), *(i for i in named if not units[i])]:
+        return index
+    for index in (i for i in possible if i in voltages):
+        return index
+    if len(possible) == 1:
+        return possible[0]
+    raise RecordError(path, f"no channel is named as an ECG: give --channel, one of {listing}")

@@ -1,0 +1,115 @@
+"""From what a user typed to files, and from a file to its recording."""
+
+import os
+import re
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from . import physionet
+from .annotations import read_annotations
+from .base import ReadOptions, RecordError, Recording
+from .beat_list import read_beat_list
+from .edf import open_edf
+from .numpy_file import read_numpy
+from .table import open_table
+from .text import read_text
+from .wfdb_header import read_header
+from .wfdb_record import open_wfdb
+
+_EDF = (".edf", ".bdf", ".rec")
+_NUMPY = (".npy", ".npz")
+_NO_RECORDING = re.compile(r"^[.~]|^(readme|licen[cs]e|sha256sums)\.|\.beats\.csv$", re.IGNORECASE)
+
+
+def locate(name: str) -> list[Path]:
+    """The recordings that a path, a folder or a PhysioNet name stands for."""
+    data = os.environ.get("NANOBEAT_DATA")
+    try:
+        for path in [Path(name), *([Path(data) / name] if data else [])] if name else []:
+            if found := _local(path):
+                return found
+    except OSError as error:
+        raise RecordError(name, error.strerror or str(error)) from error
+    if physionet.is_name(name):
+        return physionet.download(name)
+    raise RecordError(name, "no such file or folder")
+
+
+def _local(path: Path) -> list[Path]:
+    if Path(f"{path}.hea").is_file():
+        return [Path(f"{path}.hea")]
+    if path.is_dir():
+        return _folder(path)
+    if path.suffix.lower() in (".dat", ".mat", ".atr") and path.with_suffix(".hea").is_file():
+        return [path.with_suffix(".hea")]
+    if path.suffix.lower() in (".dat", ".mat"):
+        # A signal file need not share its header's name.
+        for header in sorted(path.parent.glob("*.hea")):
+            with suppress(RecordError):
+                if path.name in (line.file for line in read_header(header).signals):
+                    return [header]
+    return [path] if path.is_file() else []
+
+
+def _folder(folder: Path) -> list[Path]:
+    headers = sorted(folder.glob("*.hea"))
+    segments = set()
+    for header in headers:
+        # A bad header is reported when its record is replayed.
+        with suppress(RecordError):
+            segments |= {name for name, _ in read_header(header).segments}
+    # Beside WFDB records, a .txt file is a description.
+    kinds = {*_EDF, *_NUMPY, ".csv", ".tsv"} | (set() if headers else {".txt", ".log"})
+    others = [
+        path
+        for path in folder.iterdir()
+        if path.suffix.lower() in kinds and path.is_file() and not _NO_RECORDING.search(path.name)
+    ]
+    found = sorted([header for header in headers if header.stem not in segments] + others)
+    if not found:
+        raise RecordError(folder, "this folder holds no recordings")
+    return found
+
+
+def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
+    options, suffix, per_frame = options or ReadOptions(), path.suffix.lower(), 1.0
+    try:
+        if suffix == ".hea":
+            recording, per_frame = open_wfdb(path, options)
+        elif suffix in _EDF:
+            recording = open_edf(path, options)
+        elif suffix in _NUMPY:
+            table = read_numpy(path, options)
+            # In an archive the channel may have named the array.
+            named = len(table.names) == 1 and suffix == ".npz"
+            recording = open_table(table, replace(options, channel=None) if named else options)
+        else:
+            recording = open_table(read_text(path, options), options)
+        return _with_reference(recording, path, options, per_frame)
+    except OSError as error:
+        raise RecordError(error.filename or path, error.strerror or str(error)) from error
+
+
+def _with_reference(
+    recording: Recording, path: Path, options: ReadOptions, per_frame: float
+) -> Recording:
+    """`options.reference` is a file, or what follows the recording's stem in a file's name."""
+    source = Path(f"{path.with_suffix('')}.{options.reference or 'atr'}")
+    if not source.is_file():
+        if not options.reference:
+            return recording
+        if "." in options.reference or Path(options.reference).is_file():
+            source = Path(options.reference)
+    if source.suffix.lower() in (".csv", ".tsv", ".txt"):
+        reference = read_beat_list(source, recording, options)
+    else:
+        reference = read_annotations(source, recording.fs, per_frame)
+    return replace(recording, reference=reference, files=(*recording.files, source))
+
+
+def open_one(name: str, options: ReadOptions | None = None) -> Recording:
+    paths = locate(name)
+    if len(paths) != 1:
+        raise RecordError(name, f"holds {len(paths)} recordings; name one of them")
+    return open_recording(paths[0], options)

@@ -1,0 +1,201 @@
+"""CSV, TSV and plain text, as spreadsheets, loggers and people write them."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..frontend.sampler import Floats
+from ..tools import note
+from .base import MOST_SAMPLES, ReadOptions, RecordError, millivolts_per
+from .table import Table
+from .text_layout import COMMENT, Dialect, clock_seconds, encoding_of, find_dialect
+from .timing import seconds_per_unit
+
+_HEAD_ROWS = 20_000
+_BLOCK_ROWS = 50_000
+_LONGEST_LINE = 1 << 16
+#: More cells than any recorder has channels: the samples then run along the row.
+_LONG_ROW = 100
+#: Spreadsheets leave a blank row or two; a longer run of them is a gap.
+_BLANK_GAP = 3
+_UNIT_IN_NAME = re.compile(r"(?:[\[(] ?(?:in )?([^\])]*?) ?[\])]|[_/ ,-]([^\W_]+))\s*$")
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs)\b[^\d\n]{0,12}(\d+(?:[.,]\d+)?) ?(k?)", re.I
+)
+_UNIT = re.compile(r"\bunits?\W+(\w+)", re.IGNORECASE)
+
+
+def _lines(path: Path, encoding: str) -> Iterator[str]:
+    """A row of samples comes out as a line for each, so that no line is long."""
+    with path.open(encoding=encoding, errors="replace") as file:
+        long_rows = 0
+        while line := file.readline(_LONGEST_LINE):
+            line = line.replace("\0", "")
+            mark = (
+                next((m for m in (";", "\t", ", ", " ", ",") if line.count(m) >= _LONG_ROW), None)
+                if len(line) > _LONG_ROW
+                else None
+            )
+            if (
+                not mark
+                or sum(map(str.isdigit, line)) < _LONG_ROW
+                or (len(line.split()) < _LONG_ROW and mark == " ")
+            ):
+                yield line
+                continue
+            long_rows += 1
+            if long_rows > 1:
+                raise RecordError(path, "has several long rows: put the channels in columns")
+            while True:
+                *cells, rest = line.split(mark)
+                yield from (
+                    f"{cell.strip('[ ') or 'nan'}\n" for cell in cells if cell or mark != " "
+                )
+                if rest.endswith("\n") or not (more := file.readline(_LONGEST_LINE)):
+                    yield rest.strip("] \n") + "\n"
+                    break
+                line = rest[-_LONGEST_LINE:] + more
+
+
+def _is_unit(cell: str) -> bool:
+    bare = cell.strip("'\" [()]")
+    other = bare.lower() in ("", "adu", "counts", "lsb", "raw", "-") or "mm:ss" in bare
+    return other or bool(millivolts_per(bare) or seconds_per_unit(bare))
+
+
+def _headings(above: list[list[str]], width: int) -> tuple[list[str], list[str]]:
+    """Names and units from the rows above the data."""
+    rows = [[cell.strip("#%'\" ") for cell in row] for row in above]
+    rows = [row + [""] * (width - len(row)) for row in rows if any(row) and not any(row[width:])]
+    rows = [
+        row[:width]
+        for row in rows
+        if width == 1 or sum(map(bool, row)) > 1 or (row is rows[-1] and not row[0])
+    ]
+    units = [""] * width
+    # A row of units may have a gap or an odd one, as long as it names a voltage.
+    if len(rows) > 1 and (
+        all(map(_is_unit, rows[-1]))
+        or any(millivolts_per(c.strip("[()]")) for c in rows[-1] if c != "V")
+    ):
+        units = [cell.strip("[()]- ") for cell in rows.pop()]
+    names = rows[-1] if rows else [""] * width
+    for column, name in enumerate(names):
+        found = _UNIT_IN_NAME.search(name)
+        # "V" alone, or after a space, is more likely a chest lead than volts.
+        stated = (found[1] or found[2] or "") if found else name
+        if not units[column] and _is_unit(stated) and not re.search(r"(^|[ -])V$", name):
+            units[column] = stated
+    return [name or f"column {column + 1}" for column, name in enumerate(names)], units
+
+
+def read_text(path: Path, options: ReadOptions) -> Table:
+    size = path.stat().st_size
+    if size > 4 * MOST_SAMPLES:
+        raise RecordError(path, "is past the limit of 64 GiB for text")
+    with path.open("rb") as file:
+        encoding = encoding_of(path, file.read(1 << 16))
+    lines = list(itertools.islice(_lines(path, encoding), _HEAD_ROWS))
+    dialect = find_dialect(path, lines, options.decimal)
+    rows = list(dialect.split(lines))
+    values = [
+        []
+        if line.lstrip().startswith(COMMENT) and line.strip() != "#N/A"
+        else [dialect.value(cell) for cell in row]
+        for line, row in zip(lines, rows, strict=True)
+    ]
+    # The data start at the first row with a number where most rows have their first, and no text
+    # where most have none.
+    kinds = [tuple(value is None for value in row) for row in values]
+    numeric = [n for n, row in enumerate(values) if any(v is not None and v == v for v in row)]
+    if not numeric:
+        raise RecordError(path, "holds no numbers" if lines else "is empty")
+    usual = Counter(kinds[n] for n in numeric).most_common(1)[0][0]
+    first = next(n for n in numeric if kinds[n] == usual)
+    while first and any(rows[first - 1]) and kinds[first - 1] == usual:
+        first -= 1
+    width = len(usual)
+    above = rows[:first]
+    if dialect.delimiter == " " and width == 1:
+        above = [[line] for line in lines[:first]]
+    elif dialect.delimiter == " ":
+        above = [re.findall(r"[^\s#%]+(?: [\[(][^\])]*[\])])?", line) for line in lines[:first]]
+    names, units = _headings(above, width)
+
+    preamble = "".join(lines[:first])
+    stated = _UNIT.search(preamble)
+    if stated and millivolts_per(stated[1]):
+        units = [unit or stated[1] for unit in units]
+    rate = _RATE.search(preamble)
+    typical = [n for n in numeric if n >= first and len(values[n]) == width]
+    head = np.array([values[n] for n in typical], float)
+    middle = rows[typical[len(typical) // 2]]
+    clocks = {c for c, cell in enumerate(middle) if clock_seconds(cell.strip("' ")) is not None}
+    notes: dict[str, str] = {}
+
+    def blocks(columns: list[int]) -> Iterator[Floats]:
+        if size > 1 << 27:
+            note(f"Reading {path} ({size >> 20} MiB of text)")
+        reader = _Rows(dialect, columns, notes)
+        source = itertools.islice(_lines(path, encoding), first, None)
+        while block := list(itertools.islice(source, _BLOCK_ROWS)):
+            yield reader.read(block)
+        if reader.text > reader.count / 10 + 5:
+            raise RecordError(
+                path,
+                f"{reader.text:,} rows hold text in place of numbers, such as {reader.example!r}",
+            )
+
+    fs = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None
+    return Table(path, names, units, head, blocks, clocks, fs, notes)
+
+
+class _Rows:
+    """Turns lines into the wanted columns: the signal, and then the time if there is one."""
+
+    def __init__(self, dialect: Dialect, columns: list[int], notes: dict[str, str]) -> None:
+        self.dialect, self.columns, self.notes = dialect, columns, notes
+        self.count = self.text = self.blanks = 0
+        self.example = ""
+
+    def read(self, lines: list[str]) -> Floats:
+        rows = list(self.dialect.split(lines))
+        self.count += len(rows)
+        if not self.blanks and not any(line.startswith(COMMENT) for line in lines):
+            try:
+                cells = [[row[column] for row in rows] for column in self.columns]
+                if self.dialect.decimal_comma:
+                    cells = [[cell.replace(",", ".") for cell in column] for column in cells]
+                return np.array(cells, float).T
+            except (ValueError, IndexError):
+                pass  # something other than plain numbers: go through them one by one
+        kept = [found for row in rows for found in self._row(row)]
+        return np.array(kept, float).reshape(-1, len(self.columns))
+
+    def _row(self, row: list[str]) -> list[Any]:
+        if not any(cell.strip() for cell in row):
+            # With a time column, that tells whether anything is missing. `""` is an empty cell.
+            self.blanks += len(self.columns) == 1
+            return []
+        values = [self.dialect.value(row[c]) if c < len(row) else np.nan for c in self.columns]
+        if row[0].lstrip().startswith(COMMENT) and self.dialect.value(row[0]) is None:
+            return []
+        if None in values:
+            self.text += 1
+            self.example = self.example or self.dialect.delimiter.join(row)[:40]
+            self.notes["text"] = (
+                f"rows with text for a number, such as {self.example!r}, are not used"
+            )
+            if not any(v is not None and v == v for v in map(self.dialect.value, row)):
+                return []
+        blanks, self.blanks = self.blanks, 0
+        if blanks:
+            self.notes["blanks"] = (
+                "blank rows are skipped; three or more together are taken as a gap"
+            )
+        return [[np.nan]] * (blanks if blanks >= _BLANK_GAP else 0) + [values]

@@ -1,0 +1,172 @@
+"""Works out from a text file's first lines how it is written."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from .base import RecordError
+
+COMMENT = ("#", "%", "//")
+#: What programs write for a sample that they do not have. The AD8232's usual sketch writes "!".
+_INVALID = re.compile(r"|-+|!|\?|[+-]?(nan|inf\w*)|#?n/?a|null|none|#\w+[!?]", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"\[?(?:(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})[ T]+)?(?:(\d{1,6}):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?"
+    r"([AP]M)?(?:Z|[+-]\d\d:?\d\d)?(?: [\d/]+)?\]?",
+    re.IGNORECASE | re.ASCII,
+)
+_LABEL = re.compile(r"^[A-Za-z_]\w* ?[:=] ?")
+_GROUPING = str.maketrans("−", "-", "\u00a0\u202f ")
+_SPACES = " "
+
+
+def encoding_of(path: Path, start: bytes) -> str:
+    marks = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")]
+    for mark, name in [*marks, (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]:
+        if start.startswith(mark):
+            return name
+    for half, name in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if half.count(0) > 0.9 * len(half) > 1:
+            return name
+    if sum(byte < 9 for byte in start[:4096]) > 0.01 * len(start[:4096]) + 2:
+        raise RecordError(
+            path, "is neither text nor WFDB, EDF, BDF or NumPy; a signal file needs its .hea"
+        )
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        # Code pages differ only in letters; the one that matters, µ, is the same in most.
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def clock_seconds(cell: str) -> float | None:
+    """Seconds of a time such as 13:05:07.25. Of dates, only an ISO one is counted."""
+    found = _CLOCK.fullmatch(cell)
+    if not found:
+        return None
+    year, month, day, hours, minutes, seconds, half = found.groups()
+    hour = int(hours or 0) % 12 + 12 * (half.upper() == "PM") if half else int(hours or 0)
+    try:
+        days = (
+            date(int(year), int(month), int(day)).toordinal() - 737_000
+            if year and len(year) == 4
+            else 0
+        )
+    except ValueError:
+        return None
+    return ((days * 24 + hour) * 60 + int(minutes)) * 60 + float(seconds.replace(",", "."))
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    decimal_comma: bool
+
+    def split(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        """A row for each line, whatever its quotes."""
+        for line in lines:
+            # Arduino's serial monitor puts an arrow after its time stamps.
+            line = line.replace(" -> ", self.delimiter).rstrip("\n\x1a")
+            if '"' in line:
+                quoted = line.strip() if self.delimiter == _SPACES else line
+                try:
+                    yield next(
+                        csv.reader([quoted], delimiter=self.delimiter, skipinitialspace=True)
+                    )
+                    continue
+                except csv.Error:
+                    pass
+            yield line.split(None if self.delimiter == _SPACES else self.delimiter)
+
+    def value(self, cell: str) -> float | None:
+        """NaN for an empty or invalid cell, and None for text."""
+        cell = cell.strip().strip("'")
+        if _INVALID.fullmatch(cell):
+            return np.nan
+        if (seconds := clock_seconds(cell)) is not None:
+            return seconds
+        cell = _LABEL.sub("", cell).translate(_GROUPING)
+        if "," in cell and (self.decimal_comma or "." in cell):
+            comma_is_last = cell.rfind(",") > cell.rfind(".")
+            cell = (
+                cell.replace(".", "").replace(",", ".") if comma_is_last else cell.replace(",", "")
+            )
+        try:
+            return float(cell)
+        except ValueError:
+            return None
+
+
+def _columns(dialect: Dialect, lines: list[str]) -> int:
+    """How many numbers most lines hold."""
+    counts = Counter(
+        sum(dialect.value(cell) is not None for cell in row) for row in dialect.split(lines)
+    )
+    counts.pop(0, None)
+    return counts.most_common(1)[0][0] if counts else 0
+
+
+def find_dialect(path: Path, lines: list[str], decimal: str | None) -> Dialect:
+    lines = [line for line in lines if line.strip() and not line.lstrip().startswith(COMMENT)]
+    numeric = [line for line in lines if re.search(r"\d", line)]
+    # The last lines are past any title; spread out, they also catch the signal's small values.
+    body = numeric[len(numeric) // 2 :: max(1, len(numeric) // 400)]
+
+    def common(mark: str) -> bool:
+        return sum(mark in line.strip("\n") for line in body) > len(body) / 2
+
+    commas = any(re.search(r"\d,\d", line) for line in body)
+    for delimiter in "\t;|":
+        if common(delimiter):
+            return Dialect(delimiter, commas and _is_decimal(path, body, decimal))
+    if any(re.search(r'"-?\d+,\d[^"]*"', line) for line in body):
+        return Dialect(",", _is_decimal(path, body, decimal))
+    if not any("," in line for line in body):
+        spaced = Dialect(_SPACES, False)
+        return spaced if _columns(spaced, body) > 1 and not common(" -> ") else Dialect(";", False)
+    if decimal == "comma" or (decimal is None and _comma_is_no_delimiter(path, lines, body)):
+        return Dialect(_SPACES, True)
+    return Dialect(",", False)
+
+
+def _is_decimal(path: Path, body: list[str], decimal: str | None) -> bool:
+    """Whether a comma inside a cell marks the decimals, where it might group thousands."""
+    numbers = re.findall(r"[\d.]*\d,\d[\d.,]*", "\n".join(body))
+    if decimal or not all(re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", n) for n in numbers):
+        return decimal != "point"
+    if any("." in number for number in numbers):
+        return False
+    raise RecordError(
+        path, f"{numbers[0]} may be a decimal or a thousand: give --decimal comma or point"
+    )
+
+
+def _comma_is_no_delimiter(path: Path, lines: list[str], body: list[str]) -> bool:
+    """Is "1,250" one number or two?"""
+    words = [word for line in body for word in line.split()]
+    if not all(
+        re.fullmatch(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?|[^\d,]+|[\d:]+:\d\d(,\d+)?|[\d-]{10}", w)
+        for w in words
+    ):
+        return False
+    pairs = [word.split(",") for word in words if "," in word]
+    if any(whole == "-0" or (len(part) > 1 and part[0] == "0") for whole, part in pairs):
+        return True
+    headings = [
+        line for line in lines[: lines.index(body[0])] if not re.match(r"\s*[-+−]?\d", line)
+    ]
+    if headings:
+        return "," not in headings[-1]
+    wholes = [int(whole) for whole, _ in pairs if whole.isdecimal()]
+    if len(wholes) == len(body) and (np.diff(np.array(wholes, float)) > 0).all():
+        return False
+    raise RecordError(
+        path, f"{body[0].strip()[:30]!r} may be one number or two: give --decimal comma or point"
+    )

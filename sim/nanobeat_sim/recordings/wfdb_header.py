@@ -1,0 +1,105 @@
+"""Reads a WFDB header leniently, and checks its claims against the signal files."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import soundfile
+
+from .base import RecordError
+
+_BYTES_PER_SAMPLE = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 1.5}
+_BYTES_PER_SAMPLE |= {"310": 4 / 3, "311": 4 / 3}
+_FLAC = ("508", "516", "524")
+_LARGEST_HEADER = 1 << 24
+_RECORD = re.compile(r"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+([\d.eE+]+)\S*(?:\s+(\d+))?)?(?:\s|$)")
+_FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::\d+)?(?:\+(\d+))?$")
+
+
+@dataclass(frozen=True)
+class SignalLine:
+    file: str
+    format: str
+    per_frame: int
+    offset: int
+    unit: str
+    name: str
+    #: The fields from the format to the block size, as the wfdb package will take them.
+    fields: str
+
+
+@dataclass(frozen=True)
+class Header:
+    path: Path
+    frame_rate: float
+    #: 0 if the header does not say.
+    frames: int
+    signals: list[SignalLine]
+    #: Names and lengths of the segments of a multi-segment record.
+    segments: list[tuple[str, int]]
+
+
+def read_header(path: Path) -> Header:
+    """Dates, times and comments are passed over, so no way of writing them matters."""
+    if not path.is_file():
+        raise RecordError(path, "no such header file")
+    if path.stat().st_size > _LARGEST_HEADER:
+        raise RecordError(path, "is too large to be a WFDB header")
+    raw = path.read_bytes()
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("latin-1")
+    lines = [line.strip() for line in text.splitlines()]
+    lines = [line for line in lines if line and not line.startswith("#")]
+    if not lines:
+        raise RecordError(path, "the header is empty")
+    found = _RECORD.match(lines[0])
+    if not found:
+        raise RecordError(path, f"{lines[0][:60]!r} is no WFDB record line")
+    count = int(found[1] or found[2])
+    if len(lines) <= count:
+        raise RecordError(path, f"the header announces {count} lines and has {len(lines) - 1}")
+    rows = [line.split(maxsplit=8) for line in lines[1 : count + 1]]
+    try:
+        segments = [(row[0], int(row[1])) for row in rows] if found[1] else []
+        signals = [] if found[1] else [_signal(row, index) for index, row in enumerate(rows)]
+        return Header(path, float(found[3] or 250), int(found[4] or 0), signals, segments)
+    except (IndexError, ValueError) as error:
+        raise RecordError(path, "a line of the header is malformed") from error
+
+
+def _signal(row: list[str], index: int) -> SignalLine:
+    found = _FORMAT.match(row[1])
+    if not found:
+        raise ValueError(row[1])
+    gain, _, unit = "".join(row[2:3]).partition("/")
+    name = row[8] if len(row) > 8 else f"ECG {index}"
+    fields = " ".join([row[1], gain, *row[3:8]])
+    per_frame = max(1, int(found[2] or 1))
+    return SignalLine(row[0], found[1], per_frame, int(found[3] or 0), unit or "mV", name, fields)
+
+
+def count_frames(header: Header, channel: int, claimed: int) -> int:
+    """The frames to read. Refuses at once a claim that the signal file cannot hold."""
+    line = header.signals[channel]
+    file = header.path.parent / line.file
+    if not file.is_file():
+        raise RecordError(file, f"is missing; {header.path.name} names it as a signal file")
+    if line.format in _FLAC:
+        try:
+            held = soundfile.info(file).frames // line.per_frame
+        except RuntimeError as error:
+            raise RecordError(file, "is not a readable FLAC file") from error
+    elif line.format in _BYTES_PER_SAMPLE:
+        per_frame = sum(other.per_frame for other in header.signals if other.file == line.file)
+        samples = (file.stat().st_size - line.offset) / _BYTES_PER_SAMPLE[line.format]
+        held = max(0, math.floor(samples + 1e-6) // per_frame)
+    else:
+        raise RecordError(header.path, f"signal format {line.format} is unknown")
+    if held < claimed:
+        raise RecordError(
+            file, f"is truncated: the header claims {claimed:,} samples, it has {held:,}"
+        )
+    return claimed or held

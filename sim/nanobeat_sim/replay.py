@@ -1,0 +1,138 @@
+"""Runs a recording through a front end and the detector, and scores the beats."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from nanobeat_hdl.config import Config
+from nanobeat_hdl.dsp.fixed import Samples
+
+from .engines.cocotb import run_cocotb
+from .engines.model import run_model
+from .engines.result import Detections
+from .engines.verilator import run_verilator
+from .frontend.chain import Analog, FrontEnd
+from .noise import with_noise
+from .recordings.base import Recording
+from .scoring import EC57_LEARNING_S, WINDOW_S, Comparison, Indices, Score, compare
+
+ENGINES = {"verilator": "RTL simulation", "cocotb": "RTL simulation", "model": "model"}
+#: The detector runs on for this long after a recording ends, to report its last beat.
+FLUSH_S = 0.6
+_HEAVY_CLIPPING = 0.02
+_FEWEST_STEPS = 4
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Everything about a replay but the recording."""
+
+    config: Config = field(default_factory=Config)
+    engine: str = "verilator"
+    analog: Analog = field(default_factory=Analog)
+    noise: str | None = None
+    snr_db: float = 0.0
+    seconds: float | None = None
+    ec57: bool = False
+    #: Where the cocotb engine writes its waveforms.
+    waves: Path | None = None
+
+    def __post_init__(self) -> None:
+        self.analog.check(self.config)
+
+    def prepare(self, recording: Recording) -> Recording:
+        """The signal that reaches the electrodes."""
+        if self.noise:
+            recording = with_noise(recording, self.noise, self.snr_db)
+        return recording.head(self.seconds) if self.seconds else recording
+
+
+class Acquisition:
+    """A recording as converter codes, and the way back from their times to its own."""
+
+    def __init__(self, recording: Recording, setup: Setup) -> None:
+        self.recording = recording
+        self.setup = setup
+        self.front_end = FrontEnd(setup.config, recording.fs, setup.analog)
+
+    def codes(self, progress: Callable[[float], None] | None = None) -> Iterator[Samples]:
+        """To be run once. `progress` is told the share of the recording that each piece held."""
+        for chunk in self.recording.chunks():
+            yield self.front_end.process(chunk)
+            if progress:
+                progress(len(chunk) / self.recording.length)
+        yield self.front_end.process(np.full(round(FLUSH_S * self.recording.fs), np.nan))
+
+    def warnings(self) -> tuple[str, ...]:
+        """The reader's notes, and whether the codes so far were too large or too small."""
+        shares = np.cumsum(self.front_end.histogram) / max(self.front_end.histogram.sum(), 1)
+        found = list(self.recording.notes)
+        if shares[-1] and (clipped := 1 - shares[-2]) > _HEAVY_CLIPPING:
+            found.append(f"{clipped:.0%} of the samples clip at the converter: is the unit right?")
+        # R-peaks make up the top few thousandths of the samples.
+        if (peak := int(np.searchsorted(shares, 0.998))) < max(_FEWEST_STEPS, len(shares) // 80):
+            found.append(
+                f"the signal is too small for the converter, about {peak} steps: is the unit right?"
+            )
+        return tuple(found)
+
+    def result(self, detections: Detections, cpu_s: float = 0.0) -> "Replayed":
+        """Keeps the beats that lie in the recording, and finds their sample numbers in it."""
+        recording, rate = self.recording, self.setup.config.sample_rate
+        seconds = detections.beats["time"] / rate - self.front_end.delay_s
+        # A mark may fall just outside for an R-peak at the very edge.
+        inside = (seconds > -0.05) & (seconds < recording.seconds + 0.02)
+        samples = np.rint(seconds[inside] * recording.fs).astype(np.int64)
+        return Replayed(
+            recording,
+            detections,
+            events=detections.beats[inside],
+            beats=np.clip(samples, 0, recording.length - 1),
+            sample_rate=rate,
+            scored_from_s=EC57_LEARNING_S if self.setup.ec57 else 0.0,
+            cpu_s=cpu_s,
+            warnings=self.warnings(),
+        )
+
+
+@dataclass(frozen=True)
+class Replayed:
+    recording: Recording
+    detections: Detections
+    #: The detector's `BEAT` rows, and their R-peaks in the recording's sample numbers.
+    events: np.ndarray
+    beats: Indices
+    sample_rate: int
+    scored_from_s: float
+    cpu_s: float
+    warnings: tuple[str, ...]
+
+    def compare(self, window_s: float = WINDOW_S) -> Comparison | None:
+        reference, fs = self.recording.reference, self.recording.fs
+        if reference is None:
+            return None
+        return compare(reference, self.beats, fs, window_s=window_s, start_s=self.scored_from_s)
+
+    @property
+    def score(self) -> Score | None:
+        comparison = self.compare()
+        return comparison.score if comparison else None
+
+
+def replay(
+    recording: Recording, setup: Setup, progress: Callable[[float], None] | None = None
+) -> Replayed:
+    started = time.process_time()
+    recording = setup.prepare(recording)
+    acquisition = Acquisition(recording, setup)
+    codes = acquisition.codes(progress)
+    if setup.engine == "cocotb":
+        detections = run_cocotb(setup.config, codes, setup.waves)
+    else:
+        detections = {"model": run_model, "verilator": run_verilator}[setup.engine](
+            setup.config, codes
+        )
+    return acquisition.result(detections, time.process_time() - started)

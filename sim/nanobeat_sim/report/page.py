@@ -1,0 +1,127 @@
+"""Writes the report: one file that needs no network."""
+
+import base64
+import json
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nanobeat_hdl.config import ENVELOPE_BITS, FEATURE_BITS, FILTER_SCALE_MV, Config
+from nanobeat_hdl.detect.events import mark_delay
+from nanobeat_hdl.detect.model import DetectorModel
+from nanobeat_hdl.dsp.fixed import Samples
+from nanobeat_hdl.dsp.qsw import group_delay
+
+from ..batch import parallel
+from ..files import replacing
+from ..replay import ENGINES, Acquisition, Replayed, Setup
+from ..summary import describe, totals
+
+#: Traces are packed by the minute, and a browser unpacks only those that it shows.
+PAGE_S = 60
+#: A record keeps this many minutes from its start, and as many later ones that hold an error.
+MOST_PAGES = 120
+_STEP_MV = {"ecg": 0.008, "qsw": 0.016, "langevin": 0.016, "envelope": 0.004, "threshold": 0.004}
+
+
+def _pack(values: Samples) -> str:
+    """Differences, as a plane of bytes for each of their four, deflated."""
+    steps: np.ndarray = np.diff(np.asarray(values, np.int64), prepend=0)
+    folded = (steps << 1 ^ steps >> 63).astype("<u4")
+    return base64.b64encode(
+        zlib.compress(folded.view(np.uint8).reshape(-1, 4).T.tobytes())
+    ).decode()
+
+
+def _pages(acquisition: Acquisition, config: Config) -> Iterator[dict[str, np.ndarray]]:
+    """The detector's signals in mV, from the bit-exact model, a page at a time."""
+    model, size, pending = DetectorModel(config), PAGE_S * config.sample_rate, np.zeros(0, np.int64)
+    bits = {"qsw": FEATURE_BITS - 1, "langevin": config.langevin_bits - 1}
+
+    def page(codes: Samples) -> dict[str, np.ndarray]:
+        stages = model.process(codes).stages
+        if "height" in stages:
+            stages["threshold"] = np.maximum(stages.pop("height") >> 2, config.tuning.threshold)
+        # Referred to the electrodes at the front end's first gain.
+        full_scale = 1 / acquisition.front_end.per_mv[config.trim_gain]
+        ecg = {"ecg": codes * full_scale / (1 << config.adc_bits - 1)}
+        return ecg | {
+            n: v * FILTER_SCALE_MV / (1 << bits.get(n, ENVELOPE_BITS)) for n, v in stages.items()
+        }
+
+    for codes in acquisition.codes():
+        *whole, pending = np.split(
+            joined := np.append(pending, codes), range(size, len(joined) + 1, size)
+        )
+        yield from map(page, whole)
+    if len(pending):
+        yield page(pending)
+
+
+def _record(result: Replayed, setup: Setup) -> dict[str, Any]:
+    config, recording, comparison = setup.config, result.recording, result.compare()
+    milliseconds = partial(np.multiply, 1000 / recording.fs)
+    missed = false = np.zeros(0, np.int64)
+    if comparison and recording.reference:
+        missed, false = recording.reference.beats[comparison.missed], result.beats[comparison.false]
+    errors = np.unique(np.concatenate([missed, false]) // (PAGE_S * recording.fs)).astype(int)
+    kept = {*range(MOST_PAGES), *errors[errors >= MOST_PAGES][:MOST_PAGES].tolist()}
+
+    # The recording already has its noise and its cut.
+    acquisition = Acquisition(recording, replace(setup, noise=None, seconds=None))
+    pages = {}
+    for number, page in zip(range(max(kept) + 1), _pages(acquisition, config), strict=False):
+        if number in kept:
+            pages[number] = {name: _pack(np.rint(v / _STEP_MV[name])) for name, v in page.items()}
+    late = mark_delay(replace(config, detector="langevin", use_template=True, use_stac=True))
+    lags = {
+        "ecg": 0,
+        "qsw": group_delay(config),
+        "langevin": group_delay(config) + config.samples(0.008),
+    }
+    return {
+        "pages": pages,
+        # Seconds by which each signal is drawn earlier, so that it lines up with the recording.
+        "lags": {
+            n: acquisition.front_end.delay_s + lags.get(n, late) / config.sample_rate
+            for n in _STEP_MV
+        },
+        "beats": _pack(milliseconds(result.beats).round()),
+        "correlations": _pack(result.events["correlation"]),
+        "unlike": _pack(result.events["unlike"]),
+        "missed": _pack(milliseconds(missed).round()),
+        "false": _pack(milliseconds(false).round()),
+    }
+
+
+def _script(identifier: str, data: Any) -> str:
+    # With "<" escaped, nothing in a user's text can end the element.
+    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    return f'<script type="application/json" id="{identifier}">{text}</script>\n'
+
+
+def write_report(
+    path: Path, results: Sequence[Replayed], setup: Setup, jobs: int | None = None
+) -> Path:
+    files = resources.files(__package__)
+    noise = f", {setup.noise} noise at {setup.snr_db:g} dB" if setup.noise else ""
+    summary = totals(results) | {
+        "title": f"{setup.config.detector} detector, {ENGINES[setup.engine]}{noise}",
+        "rate": setup.config.sample_rate,
+        "pageSeconds": PAGE_S,
+        "stepMv": _STEP_MV,
+        "records": [describe(result) for result in results],
+    }
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8") as file:
+        file.write(files.joinpath("report.html").read_text("utf-8"))
+        file.write(_script("summary", summary))
+        records = parallel(partial(_record, setup=setup), results, "Writing the report", jobs)
+        file.writelines(_script(f"record-{index}", record) for index, record in enumerate(records))
+        file.write(f"<script>\n{files.joinpath('report.js').read_text('utf-8')}</script>\n")
+    return path
