@@ -1,0 +1,1 @@
+"""FPGA targets, the ASIC export and estimate, and the host link."""

@@ -1,0 +1,87 @@
+"""Self-checking Verilog testbenches, with vectors from the model."""
+
+import struct
+from collections.abc import Iterable
+from dataclasses import replace
+from importlib import resources
+from string import Template
+
+import numpy as np
+
+from nanobeat_firmware import log
+from nanobeat_firmware.protocol import ANSWER, PREAMBLE, Command, Frame
+from nanobeat_hdl.config import TIME_BITS, Config
+from nanobeat_hdl.detect.events import beat_layout
+from nanobeat_hdl.dsp.fixed import Samples
+from nanobeat_sim.engines.model import run_model
+from nanobeat_sim.engines.result import BEAT_FIELDS
+from nanobeat_sim.recordings.base import from_synthetic
+from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.soc.check import Stretch, expected_codes
+from nanobeat_sim.synthetic import demo_ecg
+
+#: Long enough for a search and then some beats, an ectopic one among them.
+_DETECTOR_SECONDS = 16
+_SOC_SECONDS = 3
+_FRONT_END_PINS = {
+    "external": ".sample(sample), .sample_valid(sample_valid),",
+    "sar": ".sar_track(), .sar_dac(dac), .sar_comparator(comparator),",
+}
+
+
+def template(name: str) -> str:
+    return resources.files(__package__).joinpath("templates", name).read_text()
+
+
+def hex_lines(values: Iterable[int], bits: int) -> str:
+    return "".join(f"{int(value) % (1 << bits):0{-(-bits // 4)}x}\n" for value in values)
+
+
+def _codes(config: Config, seconds: int) -> Samples:
+    acquisition = Acquisition(from_synthetic(demo_ecg(seconds)), Setup(replace(config, agc=False)))
+    return np.concatenate(list(acquisition.codes()))[: seconds * config.sample_rate]
+
+
+def detector_testbench(config: Config) -> dict[str, str]:
+    codes, layout = _codes(config, _DETECTOR_SECONDS), beat_layout(config)
+    beats = [
+        layout.const(
+            dict(zip(BEAT_FIELDS, (time % (1 << TIME_BITS), *rest), strict=True))
+        ).as_bits()
+        for time, *rest in run_model(config, [codes]).beats[BEAT_FIELDS].tolist()
+    ]
+    text = Template(template("detector_tb.v")).substitute(
+        samples=len(codes),
+        beats=len(beats),
+        sample_bits=config.adc_bits,
+        interval_bits=config.interval_bits,
+    )
+    return {
+        "test/testbench.v": text,
+        "test/samples.hex": hex_lines(codes, config.adc_bits),
+        "test/beats.hex": hex_lines(beats, layout.size),
+    }
+
+
+def soc_testbench(config: Config) -> dict[str, str]:
+    codes = _codes(config, _SOC_SECONDS)
+    entries = b"".join(
+        bytes([code, code ^ 0xFF]) for code in expected_codes(config, Stretch(codes, 0))
+    )
+    block = (struct.pack("<Ii", 0, -1) + entries).ljust(log.BLOCK_BYTES, b"\0")
+    request = PREAMBLE + Frame(Command.READ_LOG, 1, bytes([1 + log.EVENT_SLOTS])).encode()
+    answer = Frame(Command.READ_LOG | ANSWER, 1, block).encode()
+    text = Template(template("soc_tb.v")).substitute(
+        samples=len(codes),
+        sample_bits=config.adc_bits,
+        request=len(request),
+        answer=len(answer),
+        seconds=_SOC_SECONDS,
+        front_end=_FRONT_END_PINS[config.converter],
+    )
+    return {
+        "test/testbench.v": text,
+        "test/samples.hex": hex_lines(codes, config.adc_bits),
+        "test/request.hex": hex_lines(request, 8),
+        "test/answer.hex": hex_lines(answer, 8),
+    }

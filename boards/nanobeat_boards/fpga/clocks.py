@@ -1,0 +1,59 @@
+"""The clocks that an FPGA has to make for itself."""
+
+from fractions import Fraction
+
+from amaranth import ClockDomain, ClockSignal, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.wiring import In, Out
+
+from nanobeat_hdl.config import CLOCK_HZ
+
+
+class SlowClock(wiring.Component):
+    """32.768 kHz on average, exactly, from `source_hz`; an edge is at most one source cycle off.
+
+    Ports
+    -----
+    clock : 1
+    """
+
+    def __init__(self, source_hz: int) -> None:
+        self.edges_per_cycle = Fraction(2 * CLOCK_HZ, source_hz)
+        super().__init__({"clock": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        step, period = self.edges_per_cycle.as_integer_ratio()
+        # Bresenham's error term: from any value it falls into its cycle, so it needs no reset.
+        error = Signal(range(-period, period))
+        m.d.sync += error.eq(error + Mux(error[-1], period - step, -step))
+        with m.If(error[-1]):
+            m.d.sync += self.clock.eq(~self.clock)
+        return m
+
+
+class ClockStop(wiring.Component):
+    """Passes its domain's clock while `enable` is high, in whole pulses only.
+
+    Ports
+    -----
+    enable : 1
+        Asynchronous. Takes effect within three cycles.
+    clock : 1
+    """
+
+    def __init__(self) -> None:
+        super().__init__({"enable": In(1), "clock": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.domains.falling = ClockDomain(clk_edge="neg", reset_less=True, local=True)
+        enable = Signal()
+        # Changing on the falling edge, the enable is steady whenever the clock is high.
+        m.submodules.enable_to_board = FFSynchronizer(self.enable, enable, o_domain="falling")
+        m.d.comb += [
+            ClockSignal("falling").eq(ClockSignal()),
+            self.clock.eq(ClockSignal() & enable),
+        ]
+        return m

@@ -1,0 +1,84 @@
+"""The live heart rate and ECG, in the terminal."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+from rich.live import Live
+from rich.text import Text
+
+from nanobeat_firmware.client import Client, LinkError, Update
+from nanobeat_firmware.rhythm import UNKNOWN_INTERVAL
+from nanobeat_hdl.soc.registers import TRACE_HZ
+from nanobeat_sim.tools import console
+
+_POLL_S = 0.2
+_SHOWN_S = 5
+_ROWS = 8
+#: The dots of a Braille character, by row and column.
+_DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
+
+
+@dataclass
+class Monitor:
+    sample_rate: int
+    beats: list[dict[str, float | None]] = field(default_factory=list)
+    missed: int = 0
+    seconds: float = 0.0
+    state: str = "waiting for a beat"
+    trace: deque[int] = field(default_factory=lambda: deque(maxlen=_SHOWN_S * TRACE_HZ))
+    #: What ended it early.
+    error: LinkError | None = None
+
+    def take(self, update: Update) -> None:
+        self.seconds += len(update.trace) / TRACE_HZ
+        self.missed += update.missed
+        self.trace.extend(update.trace.tolist())
+        for time, interval, _, unlike, _ in update.beats.tolist():
+            bpm = None if interval == UNKNOWN_INTERVAL else round(60 * self.sample_rate / interval)
+            self.beats.append({"sample": time, "bpm": bpm, "unlike": unlike})
+            self.state = f"{bpm or '-'} bpm{', unlike the template' * unlike}"
+        if update.status["lead_off"]:
+            self.state = "a lead is off"
+        elif update.status["no_signal"] and not len(update.beats):
+            self.state = "no usable signal"
+
+    def picture(self, columns: int) -> Text:
+        return Text("\n".join([self.state, *plot(np.array(self.trace), columns, _ROWS)]))
+
+
+def plot(values: np.ndarray, columns: int, rows: int) -> list[str]:
+    """Braille characters, in which each column of dots spans the values that fall into it."""
+    dots = np.zeros((4 * rows, 2 * columns), int)
+    if len(values):
+        heights = (values.max() - values) * (4 * rows - 1) // max(np.ptp(values), 16)
+        edges = np.arange(2 * columns + 1) * _SHOWN_S * TRACE_HZ // (2 * columns)
+        for column in np.flatnonzero(edges[:-1] < len(values)):
+            span = heights[edges[column] : edges[column + 1] + 1]
+            dots[span.min() : span.max() + 1, column] = 1
+    cells = np.einsum("rics,is->rc", dots.reshape(rows, 4, columns, 2), _DOTS)
+    return ["".join(chr(0x2800 + cell) for cell in row) for row in cells]
+
+
+def watch(client: Client, seconds: float | None) -> Monitor:
+    """Until `seconds` have passed, the user interrupts, or the link fails."""
+    monitor = Monitor(client.info().sample_rate)
+    try:
+        with Live(console=console, auto_refresh=False) as live:
+            polls = 0
+            # The count of polls ends it even if no ECG comes.
+            while seconds is None or max(monitor.seconds, (polls - 2) * _POLL_S) < seconds:
+                before = monitor.state, len(monitor.beats)
+                monitor.take(client.live())
+                live.update(monitor.picture(max(console.width - 1, 10)), refresh=True)
+                if not console.is_terminal and before != (monitor.state, len(monitor.beats)):
+                    console.print(f"{monitor.seconds:6.1f} s  {monitor.state}")
+                client.port.wait(_POLL_S)
+                polls += 1
+    except KeyboardInterrupt:
+        pass
+    except LinkError as error:
+        monitor.error = error
+    if not console.is_terminal:
+        console.print()
+    return monitor

@@ -1,0 +1,64 @@
+"""Opens a serial port, or the simulated board, as a `Client`."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import serial
+
+from nanobeat_firmware.client import Client, LinkError
+from nanobeat_hdl.config import Config
+from nanobeat_hdl.soc.mcu import BAUD
+from nanobeat_sim.frontend.chain import Analog
+from nanobeat_sim.recordings.base import from_synthetic
+from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.soc.simulator import SimulatedSoc
+from nanobeat_sim.synthetic import demo_ecg
+
+SIMULATED = "sim"
+#: The simulated board has been wearing a synthetic ECG for this long when the host connects.
+WORN_S = 30
+_TIMEOUT_S = 0.5
+
+
+class SerialPort:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        try:
+            self.device = serial.Serial(
+                name, BAUD, timeout=_TIMEOUT_S, write_timeout=2, exclusive=True
+            )
+        except (serial.SerialException, ValueError) as error:
+            cause = error.__context__.args[-1] if error.__context__ else error
+            raise LinkError(f"{name}: cannot be opened as a serial port: {cause}") from error
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise LinkError(f"{self.name}: the connection was lost; was it unplugged?") from error
+
+    def write(self, data: bytes) -> None:
+        with self._connected():
+            self.device.write(data)
+
+    def read(self) -> bytes:
+        with self._connected():
+            return self.device.read(max(1, self.device.in_waiting))
+
+    def wait(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+
+@contextmanager
+def connect(name: str, config: Config, analog: Analog) -> Iterator[Client]:
+    if name == SIMULATED:
+        codes = Acquisition(from_synthetic(demo_ecg(600)), Setup(config, analog=analog)).codes()
+        with SimulatedSoc(config, codes) as soc:
+            soc.run(WORN_S + 0.6)
+            yield Client(soc, "the simulated board")
+    else:
+        port = SerialPort(name)
+        with port.device:
+            yield Client(port, name)

@@ -1,0 +1,98 @@
+"""Streams a recording to a board, as fast as its detector takes it."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from nanobeat_firmware.client import Client, LinkError, Update
+from nanobeat_firmware.protocol import SAMPLES_PER_FRAME
+from nanobeat_hdl.config import Config
+from nanobeat_hdl.detect.events import BEAT
+from nanobeat_hdl.detect.model import DetectorModel
+from nanobeat_hdl.dsp.fixed import Samples
+from nanobeat_hdl.errors import CheckFailed, NanobeatError
+from nanobeat_hdl.soc.registers import REPLAY_SLOTS
+from nanobeat_sim.engines.result import BEAT_FIELDS, unwrap
+
+#: Longer than the detector can take over a frame.
+_PAUSE_S = 0.04
+_MOST_PAUSES = 100
+
+
+@dataclass(frozen=True)
+class Streamed:
+    #: `BEAT` rows, as far as they were received.
+    beats: np.ndarray
+    #: Samples that the board has used.
+    samples: int
+    #: Why the replay ended early, or how the beats differ from the model's.
+    error: NanobeatError | None
+
+
+class _Stream:
+    """Credit-based flow control: never more outstanding than the board has room for."""
+
+    def __init__(self, client: Client, config: Config) -> None:
+        self.client, self.config = client, config
+        self.given = self.used = 0
+        self.beats: list[tuple[int, ...]] = []
+        # Two seconds of samples cannot hold more beats than the FIFO does.
+        self.window = min(REPLAY_SLOTS, 2 * config.sample_rate)
+
+    def exchange(self, codes: Samples) -> None:
+        given, used, update = self.client.offer_samples(self.given, codes)
+        self.given += len(codes)
+        if given != self.given % 65_536:
+            raise LinkError(f"{self.client.name}: the board lost its place; was it reset?")
+        self.used = int(unwrap(used, self.given))
+        self._take(update)
+
+    def wait_until_used(self, count: int) -> None:
+        for _ in range(_MOST_PAUSES):
+            if self.used >= count:
+                return
+            self.client.port.wait(_PAUSE_S * max(1, (count - self.used) // 16))
+            self.exchange(np.zeros(0, np.int64))
+        raise LinkError(f"{self.client.name}: the board's detector takes no samples")
+
+    def _take(self, update: Update) -> None:
+        if update.missed or update.status["overflow"]:
+            raise LinkError(f"{self.client.name}: the board's beat FIFO overflowed")
+        mask = (1 << self.config.interval_bits) - 1
+        for time, interval, correlation, unlike in update.beats[BEAT_FIELDS].tolist():
+            whole = int(unwrap(time, self.given))
+            self.beats.append((whole, interval & mask, correlation, unlike, self.used))
+
+
+def stream(client: Client, config: Config, chunks: Iterable[Samples]) -> Streamed:
+    info = client.info()
+    if info.fingerprint != config.fingerprint:
+        raise NanobeatError(
+            f"{client.name}: has a {info.detector} detector at {info.sample_rate} S/s and "
+            f"{info.adc_bits} bits, built with other options: give those of its build"
+        )
+    model, expected = DetectorModel(config, info.tuning), []
+    flow, error = _Stream(client, config), None
+    try:
+        client.select_source(replay=True)
+        for chunk in chunks:
+            expected += model.process(chunk).beats[BEAT_FIELDS].tolist()
+            for start in range(0, len(chunk), SAMPLES_PER_FRAME):
+                codes = chunk[start : start + SAMPLES_PER_FRAME]
+                flow.wait_until_used(flow.given + len(codes) - flow.window)
+                flow.exchange(codes)
+        flow.wait_until_used(flow.given)
+        client.port.wait(_PAUSE_S)
+        flow.exchange(np.zeros(0, np.int64))
+        if [beat[:4] for beat in flow.beats] != expected:
+            raise CheckFailed(f"{client.name}: its beats differ from the model's")
+    except NanobeatError as failure:
+        error = failure
+    except KeyboardInterrupt:
+        error = NanobeatError("interrupted")
+    # A board that cannot be told goes back to its converter by itself.
+    with suppress(LinkError):
+        client.select_source(replay=False)
+    return Streamed(np.array(flow.beats, BEAT), flow.used, error)
