@@ -1,0 +1,127 @@
+"""The host tool: on the simulated board, and through a real pseudo-terminal."""
+
+import json
+import os
+import select
+import threading
+import tty
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import wfdb
+
+from nanobeat_boards.host.monitor import plot
+from nanobeat_firmware.client import Client
+from nanobeat_firmware.log import decode
+from nanobeat_hdl.config import Config
+from nanobeat_sim.recordings.base import from_synthetic
+from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.soc.simulator import SimulatedSoc
+from nanobeat_sim.synthetic import demo_ecg
+from records import write_record
+
+
+def worn_soc():
+    soc = SimulatedSoc(Config(), Acquisition(from_synthetic(demo_ecg()), Setup()).codes())
+    soc.run(5.6)
+    return soc
+
+
+@contextmanager
+def terminal(spoil=lambda count, answer: answer, unplug_after=None):
+    """The name of a pseudo-terminal with a simulated board at its other end."""
+    board_end, host_end = os.openpty()
+    tty.setraw(host_end)
+    stop, soc = threading.Event(), worn_soc()
+
+    def serve():
+        answers = 0
+        while not stop.is_set() and answers != unplug_after:
+            if select.select([board_end], [], [], 0.01)[0]:
+                soc.write(os.read(board_end, 4096))
+                answers += 1
+                os.write(board_end, spoil(answers, soc.read()))
+            soc.run(0.05)
+        os.close(board_end)
+
+    thread = threading.Thread(target=serve)
+    thread.start()
+    try:
+        yield os.ttyname(host_end)
+    finally:
+        stop.set()
+        thread.join()
+        soc.close()
+        os.close(host_end)
+
+
+def test_replay_through_a_pseudo_terminal_with_corrupt_frames(nanobeat, tmp_path):
+    ecg = write_record(tmp_path / "a", seconds=10)
+
+    def spoil(count, answer):
+        return answer[:5] + b"?" + answer[6:] if count % 13 == 0 else answer
+
+    with terminal(spoil) as port:
+        result = nanobeat("board", "--port", port, "replay", "a", "--json").json
+    assert result["matches_model"]
+    assert result["corrupt_frames"] >= 2
+    assert (result["gross"]["tp"], result["gross"]["f1"]) == (len(ecg.beats), 100)
+
+
+def test_unplugging_keeps_what_was_received(nanobeat, tmp_path):
+    write_record(tmp_path / "a", seconds=60)
+    with terminal(unplug_after=25) as port:
+        done = nanobeat("board", "--port", port, "replay", "a", "--out", "out", status=2)
+    assert "unplugged" in done.complaints[0]
+    assert 3 <= len(wfdb.rdann(str(tmp_path / "out" / "a"), "qrs").sample) < 20
+    with terminal(unplug_after=10) as port:
+        done = nanobeat("board", "--port", port, "log", "--json", status=2)
+    assert "unplugged" in done.complaints[0]
+    assert len(done.json["entries"]) >= 5
+
+
+def test_a_wrong_port(nanobeat, tmp_path):
+    missing = tmp_path / "ttyUSB9"
+    (line,) = nanobeat("board", "--port", missing, "log", status=2).stderr.splitlines()
+    assert f"{missing}: cannot be opened" in line
+    with terminal(lambda count, answer: b"login: \xc0") as port:
+        assert "only corrupt frames" in nanobeat("board", "--port", port, "log", status=2).stderr
+    with terminal() as port:
+        write_record(tmp_path / "a")
+        done = nanobeat("board", "--port", port, "replay", "a", "--adc-bits", 8, status=2)
+    assert "built with other options" in done.stderr
+
+
+def test_the_simulated_board(nanobeat, tmp_path):
+    monitored = nanobeat("board", "--port", "sim", "monitor", "--seconds", 4, "--json")
+    assert 4 <= len(monitored.json["beats"]) <= 7
+    assert " bpm" in monitored.stderr
+
+    first = nanobeat("board", "--port", "sim", "log", "--json").json
+    assert [entry["second"] for entry in first["entries"]] == list(range(30))
+    again = nanobeat("board", "log", first["files"][0], "--json").json
+    assert again["entries"] == first["entries"]
+    assert not set(again["files"]) & set(first["files"])
+    assert json.loads((tmp_path / first["files"][2]).read_text())["entries"] == first["entries"]
+
+    tuned = nanobeat("board", "--port", "sim", "tune", "--threshold-mv", 0.05, "--json").json
+    assert tuned["tuning"]["threshold"] == 25
+
+
+@pytest.mark.slow
+def test_an_abandoned_replay_ends_by_itself():
+    with worn_soc() as soc:
+        client = Client(soc, "sim")
+        client.select_source(replay=True)
+        soc.run(9.2)
+        entries = decode(b"".join(client.read_log())).entries
+    assert [entry.status == "start" for entry in entries] == [1, 0, 0, 0, 0, 1, 0, 0]
+
+
+def test_the_trace_shows_a_spike_at_its_place():
+    values = np.zeros(640, int)
+    values[324] = 60
+    top, bottom = plot(values, 40, 2)
+    assert [index for index, cell in enumerate(top) if cell != "\u2800"] == [20]
+    assert "\u2800" not in bottom

@@ -1,0 +1,81 @@
+import json
+import subprocess
+import sys
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+from nanobeat_hdl.config import Config
+from nanobeat_hdl.errors import NanobeatError
+from nanobeat_sim.recordings.locate import locate, open_recording
+from nanobeat_sim.replay import Acquisition, Setup
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome = "failed"
+    return report
+
+
+@pytest.fixture(scope="session")
+def database():
+    """Paths for a PhysioNet name. They are fetched if need be; offline, the test is skipped."""
+
+    def find(name):
+        try:
+            return locate(name)
+        except NanobeatError as error:
+            pytest.skip(str(error))
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def record(database):
+    return cache(lambda name: open_recording(database(name)[0]))
+
+
+@pytest.fixture(scope="session")
+def ecg_codes(record):
+    """Converter codes of the start of a real record."""
+
+    def codes(name="mitdb/208", seconds=20, config=None):
+        acquisition = Acquisition(record(name).head(seconds), Setup(config or Config()))
+        return np.concatenate(list(acquisition.codes()))
+
+    return codes
+
+
+@pytest.fixture
+def nanobeat(tmp_path):
+    """Runs the command as a user would, in a scratch folder."""
+
+    def run(*words, status=0, env=None):
+        command = [sys.executable, "-m", "nanobeat_cli", *map(str, words)]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, env=env)
+        assert "Traceback" not in done.stderr, done.stderr
+        assert done.returncode == status, done.stderr
+        done.json = json.loads(done.stdout) if "--json" in words and done.stdout else None
+        done.complaints = [
+            line for line in done.stderr.splitlines() if line.startswith("nanobeat:")
+        ]
+        return done
+
+    return run

@@ -1,0 +1,104 @@
+"""Synthetic signals on which heartbeat detectors are known to fail."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nanobeat_sim.synthetic import SyntheticEcg, steady_rhythm, synthesise
+
+SECONDS = 180
+RECOVERY_S = 8
+
+
+@dataclass
+class Case:
+    ecg: SyntheticEcg
+    #: Scoring starts here.
+    scored_from: float = RECOVERY_S
+    #: No beat may be reported between these two times.
+    silent: tuple = (0, 0)
+
+
+def sinus(bpm=72, **options):
+    return synthesise(steady_rhythm(bpm, SECONDS), SECONDS, **options)
+
+
+def altered(change, ends=0, silent=(0, 0), **options):
+    ecg = sinus(**options)
+    clock = np.arange(len(ecg.millivolts)) / ecg.fs
+    return Case(replace(ecg, millivolts=change(ecg.millivolts, clock)), ends + RECOVERY_S, silent)
+
+
+def between(clock, start, end):
+    return (clock >= start) & (clock < end)
+
+
+def overwritten(value, start, end):
+    # A step into or out of the stretch is an edge like a QRS complex; the inside must be silent.
+    return altered(
+        lambda x, t: np.where(between(t, start, end), value, x), end, (start + 0.2, end - 0.2)
+    )
+
+
+def heavy_noise(x, t):
+    return x + np.random.default_rng(1).normal(0, 2.0, len(x)) * (t < 60)
+
+
+def bigeminy():
+    normal = np.arange(0.5, SECONDS - 1, 1.6)
+    times = np.sort(np.concatenate([normal, normal + 0.48]))
+    return Case(synthesise(times, SECONDS, ventricular=np.arange(len(times)) % 2 == 1))
+
+
+def pause():
+    times = steady_rhythm(72, SECONDS - 5)
+    last = times[times < 60][-1]
+    times = np.where(times > last, times + 5 - 60 / 72, times)
+    return Case(synthesise(times, SECONDS), silent=(last + 0.1, last + 4.8))
+
+
+def paced(lead_s):
+    ecg = sinus()
+    ecg.millivolts[ecg.beats - round(lead_s * ecg.fs)] += 4.0
+    return Case(ecg)
+
+
+def rate_step(before, after):
+    first = steady_rhythm(before, 60)
+    second = first[-1] - 0.5 + steady_rhythm(after, SECONDS - 61)[1:]
+    return Case(synthesise(np.concatenate([first, second]), SECONDS), 60 + RECOVERY_S)
+
+
+CASES = {
+    "inverted": lambda: altered(lambda x, t: -x),
+    "falls fourfold": lambda: altered(lambda x, t: np.where(t < 60, x, x / 4), 60),
+    "rises fourfold": lambda: altered(lambda x, t: np.where(t < 60, x, x * 4), 60),
+    "rises from weak": lambda: altered(lambda x, t: np.where(t < 60, x / 4, x), 60),
+    "25 mV offset": lambda: altered(lambda x, t: x + 25),
+    "25 mV step": lambda: altered(lambda x, t: x + 25 * (t > 60), 60),
+    "50 Hz mains": lambda: altered(lambda x, t: x + 0.5 * np.sin(2 * np.pi * 50 * t)),
+    "60 Hz mains": lambda: altered(lambda x, t: x + 0.5 * np.sin(2 * np.pi * 60 * t)),
+    "flat start": lambda: overwritten(0.0, 0, 60),
+    "flat middle": lambda: overwritten(0.0, 60, 120),
+    "invalid samples": lambda: overwritten(np.nan, 60, 70),
+    "noisy start": lambda: altered(heavy_noise, 60),
+    "saturated": lambda: altered(
+        lambda x, t: x + 30 * np.sign(np.sin(2 * t)) * between(t, 40, 60), 60
+    ),
+    "clipped": lambda: altered(lambda x, t: 8 * x),
+    "tall T waves": lambda: Case(sinus(t_wave_mv=1.0)),
+    "tall T waves, fast": lambda: Case(sinus(120, t_wave_mv=1.0)),
+    "tall T waves, slow": lambda: Case(sinus(40, t_wave_mv=1.0)),
+    **{
+        f"{bpm} bpm": lambda bpm=bpm: Case(sinus(bpm))
+        for bpm in (30, 40, 60, 100, 150, 180, 200, 220, 250)
+    },
+    "70 to 200 bpm": lambda: rate_step(70, 200),
+    "70 to 250 bpm": lambda: rate_step(70, 250),
+    "60 to 120 bpm": lambda: rate_step(60, 120),
+    "180 to 45 bpm": lambda: rate_step(180, 45),
+    "bigeminy": bigeminy,
+    "pause": pause,
+    "ventricular pacing": lambda: paced(0.04),
+    "atrial pacing": lambda: paced(0.14),
+}

@@ -1,0 +1,39 @@
+import dataclasses
+
+import pytest
+
+from nanobeat_hdl.config import Config, ConfigError
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [
+        ({"adc_bits": 13}, "between 8 and 12"),
+        ({"adc_bits": 10.0}, "type int"),
+        ({"adc_bits": True}, "type int"),
+        ({"sample_rate": 100}, "one of 64, 128, 256"),
+        ({"detector": "pan"}, "one of fused"),
+        ({"qsw_scale": 4}, "misses the QRS band"),
+        ({"langevin_gamma": 0}, "between"),
+        ({"langevin_a": float("nan")}, "between"),
+        ({"langevin_b": 1.9}, "too stiff"),
+        ({"langevin_a": 3.0, "langevin_b": 1.1}, "unstable"),
+        ({"threshold": "constant"}, "langevin detector"),
+        ({"detector": "template", "use_stac": False}, "fused alone"),
+    ],
+)
+def test_a_bad_set_is_refused_with_its_reason(settings, reason):
+    with pytest.raises(ConfigError, match=reason):
+        Config(**settings)
+
+
+def test_it_is_frozen():
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        Config().adc_bits = 8
+
+
+def test_time_constants_follow_the_rate():
+    configs = [Config(sample_rate=rate) for rate in (64, 128, 256)]
+    assert [config.scale for config in configs] == [1, 2, 3]
+    assert [config.samples(0.25) for config in configs] == [16, 32, 64]
+    assert [config.cycles_per_sample for config in configs] == [512, 256, 128]

@@ -1,0 +1,53 @@
+"""The accuracy targets, on the model; `test_detector.py` shows that the RTL equals it."""
+
+import numpy as np
+import pytest
+
+from nanobeat_hdl.config import Config
+from nanobeat_sim.recordings.locate import open_recording
+from nanobeat_sim.replay import Setup, replay
+from nanobeat_sim.summary import rate_success, totals
+
+
+def replay_database(paths, detector):
+    recordings = [r for r in map(open_recording, paths) if r.reference]
+    return [replay(recording, Setup(Config(detector), "model")) for recording in recordings]
+
+
+def test_langevin_matches_its_paper(database):
+    assert totals(replay_database(database("mitdb"), "langevin"))["gross"]["f1"] >= 99.72
+
+
+def test_template_matches_its_paper(database):
+    results = replay_database(database("mitdb"), "template")
+    average = totals(results)["average"]
+    assert average["se"] >= 91.8
+    assert average["pp"] >= 98.1
+    assert np.mean([rate_success(result) for result in results]) >= 90.9
+
+
+def test_fused_on_clean_records(database):
+    gross = totals(replay_database(database("mitdb"), "fused"))["gross"]
+    assert gross["se"] >= 99.78
+    assert gross["pp"] >= 99.85
+
+
+def test_fused_on_noisy_records(database):
+    results = replay_database(database("nstdb"), "fused")
+    assert len(results) == 12
+    assert totals(results)["gross"]["f1"] >= 94.0
+
+
+@pytest.mark.parametrize("name", ["mitdb/203", "mitdb/108", "nstdb/118e00"])
+def test_fused_reports_within_450_ms(record, name):
+    result = replay(record(name).head(600), Setup())
+    assert (result.events["decided"] / 128 - result.beats / 360).max() <= 0.45
+
+
+def test_the_flag_marks_ventricular_beats(record):
+    result = replay(record("mitdb/119"), Setup(engine="model"))
+    pairs = result.compare()
+    ventricular = result.recording.reference.labels[pairs.matched_reference] == "V"
+    flagged = result.events["unlike"][pairs.matched_detected] == 1
+    assert flagged[ventricular].mean() > 0.9
+    assert flagged[~ventricular].mean() < 0.02

@@ -1,0 +1,262 @@
+"""The whole SoC with its firmware, on the non-volatile models."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from nanobeat_firmware.client import Client, LinkError
+from nanobeat_firmware.log import BLOCK_SECONDS, BLOCKS, decode
+from nanobeat_firmware.protocol import PREAMBLE, Command, Frame
+from nanobeat_hdl.config import Config
+from nanobeat_hdl.errors import CheckFailed, NanobeatError
+from nanobeat_hdl.export import soc_netlist
+from nanobeat_hdl.soc.power import Phase
+from nanobeat_sim.engines.model import run_model
+from nanobeat_sim.frontend.catalogue import AMPLIFIERS
+from nanobeat_sim.frontend.chain import Analog
+from nanobeat_sim.recordings.base import from_synthetic
+from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.soc import energy
+from nanobeat_sim.soc.check import check_log
+from nanobeat_sim.soc.session import Tape, run_session
+from nanobeat_sim.soc.simulator import SimulatedSoc, library_of
+from nanobeat_sim.synthetic import demo_ecg, synthesise
+
+CONFIG = Config()
+
+
+def codes_of(recording, config=CONFIG):
+    return Acquisition(recording, Setup(config)).codes()
+
+
+def checked_session(recording, seconds, config=CONFIG, library=None, **options):
+    tape = Tape(codes_of(recording, config))
+    with SimulatedSoc(config, tape, options.get("seed", 0), library) as soc:
+        session = run_session(soc, tape, seconds, **options)
+    check_log(config, session.log, session.stretches)
+    return session
+
+
+@pytest.fixture
+def soc():
+    with SimulatedSoc(CONFIG, codes_of(from_synthetic(demo_ecg()))) as soc:
+        yield soc
+
+
+def read_log(soc):
+    return decode(b"".join(Client(soc, "sim").read_log()))
+
+
+def test_the_log_equals_what_the_beats_imply(record):
+    session = checked_session(record("mitdb/208"), 130)
+    assert [entry.second for entry in session.log.entries] == list(range(130))
+    assert session.log.events
+    assert session.store_recall_us <= 25
+    assert session.mcu_active_ratio <= 0.001
+
+    entries = list(session.log.entries)
+    entries[77] = replace(entries[77], bpm=entries[77].bpm + 1)
+    with pytest.raises(CheckFailed):
+        check_log(CONFIG, replace(session.log, entries=entries), session.stretches)
+    with pytest.raises(CheckFailed):
+        check_log(CONFIG, replace(session.log, events=[]), session.stretches)
+
+    account = energy.account(session.counters, energy.nonvolatile_bits(CONFIG))
+    plain, built = account.normally_off_plain, account.normally_off
+    assert built["nvram_store"] / plain["nvram_store"] == pytest.approx(0.78)
+    assert built["nvram_read"] / plain["nvram_read"] == pytest.approx(0.23)
+    assert built["leakage"] / account.always_on["leakage"] == pytest.approx(
+        session.mcu_active_ratio
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "config", [Config("template", sample_rate=64), Config("langevin", sample_rate=256, adc_bits=12)]
+)
+def test_other_configurations_run_the_same_firmware(record, config):
+    assert checked_session(record("mitdb/208"), 60, config).log.events
+
+
+def test_rhythm_events_and_seconds_without_signal():
+    rng = np.random.default_rng(0)
+    steady = [0.8] * 24
+    parts = [
+        steady,
+        [0.4] * 8,
+        steady,
+        [1.7] * 6,
+        steady,
+        [3.2],
+        steady,
+        rng.uniform(0.55, 1.1, 24),
+    ]
+    times = np.cumsum(np.concatenate([*parts, steady[:5], [20], steady[:5]]))
+    log = checked_session(from_synthetic(synthesise(times, times[-1] + 1)), int(times[-1])).log
+    assert [event.kinds for event in log.events] == [
+        ("fast",),
+        ("slow",),
+        ("pause",),
+        ("irregular",),
+    ]
+    assert 15 <= sum(entry.status == "no_signal" for entry in log.entries) <= 19
+    fast = np.array(log.events[0].ecg_mv)
+    assert 6 <= (np.diff((fast > 0.4).astype(int)) == 1).sum() <= 10
+
+
+def test_power_cuts(record):
+    session = checked_session(record("mitdb/208"), 150, power_cuts=48, seed=3)
+    assert {"asleep", "store", "recall", "run"} <= set(session.cuts_by_phase)
+    assert session.log.entries[-1].status in ("ok", "start")
+
+
+def test_a_cut_at_the_very_row_of_an_entry_tears_it_and_that_is_seen(soc):
+    # The first block lies in row 0 of its macro.
+    for _ in range(6):
+        soc.run(2.2)
+        soc.run(1, until=Phase.STORE, delay=1)
+        soc.cut_power()
+        if "torn" in (statuses := [entry.status for entry in read_log(soc).entries]):
+            break
+    assert statuses[:2] == ["start", "torn"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("module", "signal"),
+    [("control", "store_flops"), ("control", "isolate")],
+    ids=["store", "isolation"],
+)
+def test_without_the_store_or_the_isolation_it_fails(module, signal):
+    netlist, count = re.subn(
+        rf"(  cell \\nanobeat_soc\.{module} .*\n(?:    connect .*\n)*?)"
+        rf"    connect \\{signal} (.*)\n((?:    connect .*\n)*  end\n)",
+        r"\1\3  connect \2 1'0\n",
+        soc_netlist(CONFIG),
+    )
+    assert count == 1
+    with pytest.raises(NanobeatError, match=r"log|answer|corrupt"):
+        tape = Tape(codes_of(from_synthetic(demo_ecg())))
+        with SimulatedSoc(CONFIG, tape, 0, library_of(netlist, ["-O1"])) as soc:
+            # Bounded, as a lost CPU never sleeps again and is slow to simulate.
+            for _ in range(60):
+                soc.run(0.1)
+                assert_asleep_mostly(soc)
+            session = run_session(soc, tape, 8)
+        check_log(CONFIG, session.log, session.stretches)
+
+
+def assert_asleep_mostly(soc):
+    if soc.counters.powered_cycles > 1000:
+        raise CheckFailed("the MCU no longer sleeps between log entries")
+
+
+def test_garbage_neither_hangs_it_nor_alters_the_log(soc):
+    rng = np.random.default_rng(0)
+    with SimulatedSoc(CONFIG, codes_of(from_synthetic(demo_ecg()))) as undisturbed:
+        undisturbed.run(4.6)
+        expected = b"".join(Client(undisturbed, "sim").read_log())
+    tune = Frame(Command.TUNE, 1, bytes([4, 0, 255, 0, 0, 0])).encode()
+    nonsense = [
+        rng.bytes(6000),
+        bytes(1000) + b"\xc0" * 500 + b"\xdb" * 500,
+        PREAMBLE
+        + tune[:-3]
+        + b"\x00\x01\xc0"
+        + Frame(99, 0).encode()
+        + Frame(2, 0, b"\xff").encode(),
+        PREAMBLE + Frame(Command.SAMPLES, 0, bytes(400)).encode() + Frame(Command.TUNE, 0).encode(),
+    ]
+    # Each burst lies across a tick.
+    for second, burst in enumerate(nonsense):
+        soc.run(second + 1.515 - soc.counters.seconds)
+        soc.write(burst)
+    soc.run(4.6 - soc.counters.seconds)
+    assert soc.phase is Phase.ASLEEP
+    assert b"".join(Client(soc, "sim").read_log()) == expected
+
+
+def test_a_full_fifo_is_reported(soc):
+    soc.run(3.7)
+    soc.set_pins(load=True)  # holds the MCU still, while beats go on
+    soc.run(0.5)
+    soc.set_pins(load=False)
+    assert "beats_lost" not in {entry.status for entry in read_log(soc).entries}
+    client = Client(soc, "sim")
+    client.select_source(replay=True)
+    # A host that never takes its beats: 250 bpm, as pulses.
+    pulses = np.where(np.arange(31 * 30) % 31 < 2, 200, 0)
+    for position in range(0, len(pulses), 31):
+        soc.run(0.07)
+        client._beats_seen = 0
+        update = client.offer_samples(position, pulses[position : position + 31])[2]
+    assert update.status["overflow"]
+    assert len(update.beats) == 16
+
+
+@pytest.mark.slow
+def test_a_full_log_is_reported():
+    ecg = demo_ecg(300)
+    recording = replace(from_synthetic(ecg), chunks=lambda: iter([ecg.millivolts] * 14))
+    log = checked_session(recording, BLOCKS * BLOCK_SECONDS + 70).log
+    assert log.overwritten_seconds == 120
+    assert log.overwritten_events > 0
+
+
+def test_a_lead_off_marks_its_seconds(soc):
+    soc.run(4)
+    soc.set_pins(lead_off=True)
+    soc.run(2)
+    soc.set_pins()
+    soc.run(1.7)
+    statuses = [entry.status for entry in read_log(soc).entries]
+    assert statuses == ["start", "ok", "ok", "no_signal", "no_signal", "ok", "ok"]
+
+
+def test_tuning_is_used_and_outlasts_a_loss_of_power(soc):
+    client = Client(soc, "sim")
+    soc.run(0.1)
+    assert client.info().tuning == CONFIG.tuning
+    deaf = Config(threshold_mv=0.5, langevin_a=0.1)
+    client.tune(deaf)
+    soc.cut_power()
+    before = soc.counters.beats
+    soc.run(5)
+    assert client.info().tuning == deaf.tuning
+    assert soc.counters.beats == before
+    with pytest.raises(LinkError, match="refused"):
+        client.request(Command.TUNE, bytes([9, 0, 0, 0, 0, 0]))
+
+
+def test_live_beats_and_ecg(soc):
+    client, beats, trace = Client(soc, "sim"), [], []
+    soc.run(0.02)
+    client.live()
+    for _ in range(6):
+        soc.run(1)
+        update = client.live()
+        beats += update.beats["time"].tolist()
+        trace += update.trace.tolist()
+    codes = np.concatenate(list(codes_of(from_synthetic(demo_ecg()))))
+    assert len(beats) >= 6
+    assert beats == run_model(CONFIG, [codes]).beats["time"][: len(beats)].tolist()
+    assert trace == (codes[: len(trace)] >> 2).tolist()
+
+
+@pytest.mark.slow
+def test_with_the_sar_gain_control_and_baseline_removal(record):
+    config = Config(converter="sar", adc_bits=12, agc=True, baseline="quadratic", trim_lowpass=3)
+    original = record("mitdb/208").head(60.7)
+    weak = original.scaled(0.1)
+    acquisition = Acquisition(weak, Setup(config, analog=Analog(AMPLIFIERS["kosari"])))
+    tape = Tape(acquisition.codes())
+    with SimulatedSoc(config, tape) as soc:
+        session = run_session(soc, tape, 60)
+        reported = Client(soc, "sim").info().trims
+    check_log(config, session.log, session.stretches)
+    assert session.log.events
+    gain = int(acquisition.front_end.control[0])
+    assert gain > 15
+    assert session.counters.trims == reported == gain << 9 | 3 << 4
