@@ -42,7 +42,7 @@ def _luts_by_block(detector: str, options: Options) -> dict[str, int]:
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "design.il").write_text(detector_netlist(options.variant(detector)))
         script = f"read_rtlil design.il\n{NO_COLLISIONS}\n"
-            f"synth_ice40 -noflatten -top {DETECTOR_MODULE}\n"
+        script += f"synth_ice40 -noflatten -top {DETECTOR_MODULE}\n"
         sections = (
             run_yosys(script, Path(name), "fpga").split("Printing statistics")[-1].split("=== ")
         )

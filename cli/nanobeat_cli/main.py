@@ -47,8 +47,10 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    words = sys.argv[1:] if words is None else words
+    outcome = None
     try:
-        arguments = _parse(sys.argv[1:] if words is None else words)
+        arguments = _parse(words)
         outcome = arguments.run(arguments)
         if arguments.json:
             print(json.dumps(outcome.data))
@@ -66,6 +68,8 @@ def main(words: Sequence[str] | None = None) -> int:
         return 0
     except OSError as error:
         errors = [NanobeatError(f"{error.filename or 'system error'}: {error.strerror or error}")]
+    if outcome is None and "--json" in words:
+        print(json.dumps({"errors": [str(failure) for failure in errors]}))
     for failure in errors:
         complain(str(failure))
     return max((1 if isinstance(failure, CheckFailed) else 2 for failure in errors), default=0)

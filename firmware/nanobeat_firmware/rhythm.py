@@ -59,7 +59,10 @@ def expected_log(
         else:
             codes.append(min((60 * rate + last // 2) // last, 255))
 
-        if kinds and not silent:
+        if silent:
+            for episode in (fast, slow, irregular):
+                episode.score, episode.active = 0, False
+        elif kinds:
             event_second = event_second if waiting else max(second, EVENT_LEAD_S)
             waiting |= kinds
         if waiting and second >= event_second + EVENT_LEAD_S:

@@ -17,7 +17,7 @@ from nanobeat_hdl.errors import NanobeatError
 def protect(output: Path, inputs: Iterable[Path]) -> None:
     """Refuse an output that is one of the inputs, under any name."""
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise NanobeatError(f"{output}: is an input, and will not be overwritten")
+        raise NanobeatError(f"{output}: is an input or another output, and will not be overwritten")
 
 
 @contextmanager

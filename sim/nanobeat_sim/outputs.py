@@ -21,9 +21,11 @@ def _write_csv(path: Path, result: Replayed) -> None:
 
 class OutputFolder:
     def __init__(self, folder: Path, inputs: Sequence[Path]) -> None:
+        """`inputs` must name the references too: one may be read after an output is written."""
         self.folder = folder
         self.inputs = set(inputs)
         self.reserved = {path.stem.casefold() for path in inputs}
+        self.written: list[Path] = []
         self.used: set[str] = set()
 
     def write(self, result: Replayed) -> dict[str, str]:
@@ -35,6 +37,7 @@ class OutputFolder:
         protect(listing, self.inputs)
         write_annotations(annotations, result.beats, result.recording.fs)
         _write_csv(listing, result)
+        self.written += [annotations, listing]
         return {"annotations": str(annotations), "csv": str(listing)}
 
     def _stem(self, name: str) -> str:

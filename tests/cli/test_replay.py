@@ -90,6 +90,18 @@ def test_an_input_is_never_overwritten(nanobeat, tmp_path):
     assert (tmp_path / "a.qrs").read_bytes() == before
 
 
+def test_nor_is_another_records_reference_or_a_recording_by_the_waves(nanobeat, tmp_path):
+    for folder in ("one", "two"):
+        write_record(tmp_path / folder / "a")
+        before = (tmp_path / folder / "a.atr").rename(tmp_path / folder / "a.qrs").read_bytes()
+    nanobeat("replay", "./one", "./two", "--reference", "qrs", "--out", "two", *MODEL, status=2)
+    assert (tmp_path / "two/a.qrs").read_bytes() == before
+    done = nanobeat(
+        "replay", "./one", "--engine", "cocotb", "--waves", "one/a.dat", "--json", status=2
+    )
+    assert "is an input" in done.json["errors"][0]
+
+
 def test_flags_override_the_configuration_file(nanobeat, tmp_path):
     (tmp_path / "c.toml").write_text('detector = "template"\nsample_rate = 64\n')
     nanobeat("verilog", "--config", "c.toml", "--detector", "langevin", "--out", ".")

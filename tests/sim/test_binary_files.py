@@ -212,6 +212,8 @@ def test_a_signal_of_the_wrong_size_is_warned_of(gain, warning):
     [
         ("sample,label\n", "{n},{label}\n", {}),
         ("", "{s:.4f}\n", {}),
+        ("index,time,rr_ms\n", "{row},{s:.4f},{rr}\n", {}),
+        ("", "0:{s:06.3f} {n} N 0 0 0\n", {}),
         ("Beat;Time [ms]\n", "1;{ms:.0f}\n", {}),
         ("", "{n}\n", {"reference_unit": "samples"}),
     ],
@@ -219,10 +221,12 @@ def test_a_signal_of_the_wrong_size_is_warned_of(gain, warning):
 def test_reference_beats_from_csv(tmp_path, heading, row, options):
     write_record(tmp_path / "a", annotated=False)
     rows = [
-        row.format(n=n, s=n / 360, ms=n / 0.36, label=label)
-        for n, label in zip(ECG.beats, ECG.labels, strict=True)
+        row.format(row=index, rr=800 + n % 9, n=n, s=n / 360, ms=n / 0.36, label=label)
+        for index, (n, label) in enumerate(zip(ECG.beats, ECG.labels, strict=True))
     ]
-    (tmp_path / "a.marks.csv").write_text(heading + "".join(rows) + "77,+\n" * ("label" in heading))
+    (tmp_path / "a.marks.csv").write_text(
+        heading + "".join(rows) + "7199,+\n" * ("label" in heading)
+    )
     for name in ("marks.csv", str(tmp_path / "a.marks.csv")):
         assert (
             read(tmp_path / "a", reference=name, **options).reference.beats.tolist()

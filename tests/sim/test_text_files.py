@@ -74,6 +74,14 @@ FORMS = {
     "jittery seconds since 1970": ("timestamp,ecg\n" + rows("{t:.4f},{v:.3f}", 1.7e9 + T + JITTER), {}),
     "clock time across midnight": ("time,ecg\n" + rows("{t},{v:.3f}", clock(86_390)), {}),
     "clock time in whole seconds": ("time,ecg\n" + rows("{t},{v:.3f}", clock(40_000.4, 0)), {}),
+    "minutes and seconds across the hour": ("time,ecg\n" + rows("{t},{v:.3f}", [c[3:] for c in clock(3590)]), {}),
+    "minutes": ("Time (min),ECG\n" + rows("{t:.8f},{v:.3f}", T / 60), {}),
+    "a watch's export with decimal commas": ("Sample Rate,360 hertz\n\nLead,Lead I\nUnit,µV\n\n" + rows("{v:.3f}", values=MV * 1000 + 0.125).replace(".", ","), {"decimal": "comma"}),
+    "two stated rates": ("# ACC sample rate: 100 Hz\n# ECG sample rate: 3.6e+02 Hz\n" + ONE_COLUMN, {}),
+    "status columns": ("time,Lead Off,battery (V),ecg\n" + rows("{t:.6f},0,3.7,{v:.3f}"), {}),
+    "an occasional third column": ("time,ecg,note\n" + rows("{t:.6f},{v:.3f}").replace("\n", ",start\n", 1), {}),
+    "labels and status lines": (rows("ECG value: {v:.0f}", values=MV * 1000).replace("\n", "\nBPM: 72\n", 9), RATE | {"unit": "uV"}),
+    "units in the cells": (rows("{t:.6f} s,{v:.3f} mV"), {}),
     "ISO dates": ("when,ecg\n" + rows("2024-03-01T{t}Z,{v:.3f}", clock(100)), {}),
 }  # fmt: skip
 
@@ -104,6 +112,16 @@ def test_empty_and_invalid_cells_are_gaps_that_keep_their_time(tmp_path, cell, t
     cells = np.where((T >= 10) & (T < 12), cell, MV.astype(str))
     values = read(tmp_path, rows(template, values=cells), fs=FS).read()
     assert np.isnan(values).tolist() == ((T >= 10) & (T < 12)).tolist()
+
+
+def test_a_single_empty_cell_and_a_cut_last_line(tmp_path):
+    assert read(tmp_path, ONE_COLUMN.replace("\n", '\n""\n', 1), fs=FS).length == len(MV) + 1
+    assert read(tmp_path, PLAIN + "3").read()[:-1].tolist() == MV.tolist()
+
+
+def test_a_settings_comma_does_not_make_two_columns(tmp_path):
+    with pytest.raises(NanobeatError, match="--decimal"):
+        read(tmp_path, FORMS["a watch's export with decimal commas"][0].replace("-0,", "0,"))
 
 
 def test_missing_rows_are_a_gap_too(tmp_path):

@@ -215,6 +215,18 @@ def test_a_lead_off_marks_its_seconds(soc):
     assert statuses == ["start", "ok", "ok", "no_signal", "no_signal", "ok", "ok"]
 
 
+def test_a_lead_off_is_no_pause():
+    times = np.concatenate([np.arange(0.5, 4, 0.8), np.arange(7.5, 14, 0.8)])
+    for lead_off, events in ((False, 1), (True, 0)):
+        with SimulatedSoc(CONFIG, codes_of(from_synthetic(synthesise(times, 14)))) as soc:
+            soc.run(4)
+            soc.set_pins(lead_off=lead_off)
+            soc.run(3)
+            soc.set_pins()
+            soc.run(5)
+            assert len(read_log(soc).events) == events
+
+
 def test_tuning_is_used_and_outlasts_a_loss_of_power(soc):
     client = Client(soc, "sim")
     soc.run(0.1)

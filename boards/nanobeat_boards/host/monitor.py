@@ -34,9 +34,9 @@ class Monitor:
         self.seconds += len(update.trace) / TRACE_HZ
         self.missed += update.missed
         self.trace.extend(update.trace.tolist())
-        for time, interval, _, unlike, _ in update.beats.tolist():
+        for interval, unlike in update.beats[["interval", "unlike"]].tolist():
             bpm = None if interval == UNKNOWN_INTERVAL else round(60 * self.sample_rate / interval)
-            self.beats.append({"sample": time, "bpm": bpm, "unlike": unlike})
+            self.beats.append({"received_s": round(self.seconds, 1), "bpm": bpm, "unlike": unlike})
             self.state = f"{bpm or '-'} bpm{', unlike the template' * unlike}"
         if update.status["lead_off"]:
             self.state = "a lead is off"

@@ -9,7 +9,7 @@ from nanobeat_sim.files import protect
 from nanobeat_sim.noise import NOISES
 from nanobeat_sim.outputs import OutputFolder
 from nanobeat_sim.recordings.base import from_synthetic
-from nanobeat_sim.recordings.locate import locate
+from nanobeat_sim.recordings.locate import locate, open_recording, reference_file
 from nanobeat_sim.replay import ENGINES, Replayed, Setup, replay
 from nanobeat_sim.report.page import write_report
 from nanobeat_sim.summary import describe, totals
@@ -62,11 +62,18 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if setup.waves and (setup.engine != "cocotb" or len(paths) > 1):
         raise NanobeatError("--waves needs --engine cocotb and a single record")
 
-    folder = OutputFolder(arguments.out, paths)
+    options = read_options_from(arguments)
+    others = [arguments.config, *(reference_file(path, options) for path in paths)]
+    folder = OutputFolder(arguments.out, [*paths, *filter(None, others)])
+    if setup.waves:
+        protect(
+            setup.waves,
+            [*folder.inputs, *(f for p in paths for f in open_recording(p, options).files)],
+        )
     results: list[Replayed] = []
     records = []
     for result in (
-        replay_all(paths, setup, read_options_from(arguments), arguments.jobs)
+        replay_all(paths, setup, options, arguments.jobs)
         if arguments.records
         else [replay(from_synthetic(demo_ecg()), setup)]
     ):
@@ -84,7 +91,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     report = None
     if arguments.report and results:
         try:
-            protect(arguments.report, [*folder.inputs, *filter(None, [arguments.config])])
+            protect(arguments.report, [*folder.inputs, *folder.written])
             report = str(write_report(arguments.report, results, setup, arguments.jobs))
         except NanobeatError as error:
             errors.append(error)

@@ -23,7 +23,7 @@ const uint8_t *log_unit(uint32_t index, uint32_t *size);
 // rhythm.c
 void rhythm_restart(uint32_t sample_rate);
 void rhythm_beat(uint32_t interval);
-void rhythm_second(bool no_signal, bool beats_lost);
+void rhythm_second(bool no_signal, bool lead_off, bool beats_lost);
 
 // link.c
 bool link_poll(void);

@@ -9,6 +9,7 @@ struct episode {
 static struct {
     struct episode fast, slow, irregular;
     uint32_t last_interval;
+    bool lead_was_off;  // since the last beat, whose interval is then no pause
     uint32_t kinds;  // of the episodes that began in this second
     uint32_t second;  // since the restart, as the ECG ring counts
     uint32_t waiting, event_second;  // an event whose ECG is not yet complete
@@ -52,16 +53,18 @@ static bool begins(struct episode *episode, bool abnormal, uint32_t limit, uint3
 void rhythm_beat(uint32_t interval) {
     uint32_t last = now.last_interval;
     now.last_interval = interval;
+    bool watched = !now.lead_was_off;
+    now.lead_was_off = false;
     if (interval == UNKNOWN_INTERVAL) return;
     uint32_t change = interval > last ? interval - last : last - interval;
     bool uneven = last != UNKNOWN_INTERVAL && change > last >> 3;
     if (begins(&now.fast, interval < shortest, RUN, 1)) now.kinds |= RHYTHM_FAST;
     if (begins(&now.slow, interval > longest, RUN, 1)) now.kinds |= RHYTHM_SLOW;
     if (begins(&now.irregular, uneven, IRREGULAR_SCORE, 2)) now.kinds |= RHYTHM_IRREGULAR;
-    if (interval >= pause) now.kinds |= RHYTHM_PAUSE;
+    if (interval >= pause && watched) now.kinds |= RHYTHM_PAUSE;
 }
 
-void rhythm_second(bool no_signal, bool beats_lost) {
+void rhythm_second(bool no_signal, bool lead_off, bool beats_lost) {
     uint32_t interval = now.last_interval, logged = log_next_second();
     if (now.second == 0)
         log_entry(MARK_START);
@@ -72,7 +75,11 @@ void rhythm_second(bool no_signal, bool beats_lost) {
     else
         log_entry(divide(minute + interval / 2, interval));
 
-    if (now.kinds && !no_signal && !beats_lost) {
+    if (lead_off) now.lead_was_off = true;
+    if (no_signal || beats_lost) {
+        // These beats are not to be trusted. An episode that outlasts them begins anew.
+        now.fast = now.slow = now.irregular = (struct episode){0};
+    } else if (now.kinds) {
         if (!now.waiting) now.event_second = now.second < EVENT_LEAD_S ? EVENT_LEAD_S : now.second;
         now.waiting |= now.kinds;
     }

@@ -25,7 +25,9 @@ _MILLIVOLTS = {"v": 1e3, "volt": 1e3, "mv": 1.0, "millivolt": 1.0, "uv": 1e-3, "
 _ECG_NAME = re.compile(
     r"ecg|ekg|\blead|^(ml)?i{1,3}\b|^av[rlf]\b|^(v|mcl|cm|cs|cc|mv)\d?\b", re.IGNORECASE
 )
-_OTHER_NAME = re.compile(r"eeg|emg|eog|resp|pleth|ppg|abp|spo2|eda|gsr", re.IGNORECASE)
+_OTHER_NAME = re.compile(
+    r"eeg|emg|eog|resp|pleth|ppg|abp|spo2|eda|gsr|off\b|status|qual|flag|batt|marker", re.IGNORECASE
+)
 
 
 class RecordError(NanobeatError):
@@ -88,7 +90,7 @@ class Recording:
 
     def head(self, seconds: float) -> "Recording":
         """The first `seconds` alone."""
-        length = min(self.length, max(1, round(seconds * self.fs)))
+        length = min(self.length, max(1, round(min(seconds, LONGEST_S) * self.fs)))
 
         def chunks() -> Iterator[Floats]:
             left = length
@@ -170,8 +172,8 @@ def choose_channel(
                 return index
         raise RecordError(path, f"has no channel {wanted!r}; --channel takes {listing}")
     voltages = [i for i, unit in enumerate(units) if millivolts_per(unit)]
-    named = [i for i, name in enumerate(names) if _ECG_NAME.search(name.strip())]
     possible = [i for i, name in enumerate(names) if not _OTHER_NAME.search(name)]
+    named = [i for i in possible if _ECG_NAME.search(names[i].strip())]
     for index in [*(i for i in named if i in voltages), *(i for i in named if not units[i])]:
         return index
     for index in (i for i in possible if i in voltages):

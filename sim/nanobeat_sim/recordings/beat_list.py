@@ -14,6 +14,24 @@ _LARGEST_BYTES = 1 << 29
 _UNITS = {"samples": r"sample|index", "ms": r"(\b|_)ms\b|millis", "s": r"(\b|_)s\b|sec"}
 
 
+def _times_of_beats(
+    path: Path, table: np.ndarray, names: list[str], unit: str | None
+) -> tuple[int, str | None]:
+    """The column that rises, and is no count of rows; first one whose heading gives the unit."""
+    steps = np.diff(table, axis=0)
+    usable = (
+        np.isfinite(table).all(0) & (steps >= 0).all(0) & ((steps > 1).any(0) | (table % 1).any(0))
+    )
+    rising = np.flatnonzero(usable | (len(table) == 1)).tolist()
+    if not rising:
+        raise RecordError(path, "no column holds rising times or sample numbers in every row")
+    for name, pattern in _UNITS.items():
+        for column in rising if unit in (None, name) else []:
+            if re.search(pattern, "".join(names[column : column + 1]), re.IGNORECASE):
+                return column, name
+    return rising[0], unit
+
+
 def read_beat_list(path: Path, recording: Recording, options: ReadOptions) -> Reference:
     if path.stat().st_size > _LARGEST_BYTES:
         raise RecordError(path, "is too large for a list of beats")
@@ -32,22 +50,13 @@ def read_beat_list(path: Path, recording: Recording, options: ReadOptions) -> Re
         raise RecordError(path, "lists no beats")
     first = rows.index(data[0])
     names = rows[first - 1] if first else []
-    named = [
-        (column, unit)
-        for unit, pattern in _UNITS.items()
-        for column, name in enumerate(names)
-        if re.search(pattern, name, re.IGNORECASE) and unit == (options.reference_unit or unit)
-    ]
-    # A first column with an empty heading is a data frame's row numbers.
-    unnamed = int(names[:1] == [""])
-    column, unit = named[0] if named else (unnamed, options.reference_unit)
-    times = np.array([number(row, column) for row in data])
-    if not np.isfinite(times).all():
-        raise RecordError(
-            path, f"the row {' '.join(data[np.argmin(np.isfinite(times))])[:40]!r} has no time"
-        )
-    if unit is None:
-        if (times == np.rint(times)).all() and clock_seconds(data[0][column]) is None:
+    table = np.array([[number(row, column) for column in range(len(data[0]))] for row in data])
+    column, unit = _times_of_beats(path, table, names, options.reference_unit)
+    times = table[:, column]
+    if clock_seconds(data[0][column]) is not None:
+        unit = "s"
+    elif unit is None:
+        if (times == np.rint(times)).all():
             raise RecordError(path, "its whole numbers may be samples or ms: give --reference-unit")
         unit = "s"
     samples = np.rint(times * {"samples": 1, "s": recording.fs, "ms": recording.fs / 1000}[unit])
@@ -60,5 +69,5 @@ def read_beat_list(path: Path, recording: Recording, options: ReadOptions) -> Re
     labels = np.array(
         [next((c for c in row if len(c) == 1 and not c.isdigit()), "N") for row in data]
     )
-    order = [index for index in np.argsort(samples, kind="stable") if labels[index] in BEAT_LABELS]
-    return Reference(samples[order].astype(np.int64), labels[order])
+    is_beat = np.isin(labels, BEAT_LABELS)
+    return Reference(samples[is_beat].astype(np.int64), labels[is_beat])

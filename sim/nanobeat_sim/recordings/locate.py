@@ -82,7 +82,7 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
         elif suffix in _NUMPY:
             table = read_numpy(path, options)
             # In an archive the channel may have named the array.
-            named = len(table.names) == 1 and suffix == ".npz"
+            named = suffix == ".npz" and not (options.channel or "0").isdecimal()
             recording = open_table(table, replace(options, channel=None) if named else options)
         else:
             recording = open_table(read_text(path, options), options)
@@ -91,16 +91,23 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
         raise RecordError(error.filename or path, error.strerror or str(error)) from error
 
 
+def reference_file(path: Path, options: ReadOptions) -> Path | None:
+    """`options.reference` is a file, or what follows the recording's stem in a file's name."""
+    beside = Path(f"{path.with_suffix('')}.{options.reference or 'atr'}")
+    if beside.is_file():
+        return beside
+    if not options.reference:
+        return None
+    is_path = "." in options.reference or Path(options.reference).is_file()
+    return Path(options.reference) if is_path else beside
+
+
 def _with_reference(
     recording: Recording, path: Path, options: ReadOptions, per_frame: float
 ) -> Recording:
-    """`options.reference` is a file, or what follows the recording's stem in a file's name."""
-    source = Path(f"{path.with_suffix('')}.{options.reference or 'atr'}")
-    if not source.is_file():
-        if not options.reference:
-            return recording
-        if "." in options.reference or Path(options.reference).is_file():
-            source = Path(options.reference)
+    source = reference_file(path, options)
+    if source is None:
+        return recording
     if source.suffix.lower() in (".csv", ".tsv", ".txt"):
         reference = read_beat_list(source, recording, options)
     else:

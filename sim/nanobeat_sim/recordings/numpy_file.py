@@ -47,7 +47,7 @@ def _member(path: Path, options: ReadOptions) -> tuple[str, int, float | None]:
     except (ValueError, TypeError, zipfile.BadZipFile, zlib.error) as error:
         raise RecordError(path, f"is not a readable NumPy archive: {error}") from error
     names = [name for name in sizes if name not in _RATE_KEYS]
-    wanted = options.channel if len(names) > 1 else None
+    wanted = None if (options.channel or "").isdecimal() else options.channel
     chosen = sizes[names[choose_channel(path, names, [""] * len(names), wanted)]]
     return chosen.filename, chosen.file_size, fs
 

@@ -128,7 +128,8 @@ def open_table(table: Table, options: ReadOptions) -> Recording:
     timed = _time_column(table, axes, options)
     if options.fs:
         table.notes.pop("time", None)
-    fs = options.fs or table.fs
+    # A time column belongs to these very rows; a stated rate might be another signal's.
+    fs = options.fs or (None if timed else table.fs)
     if not timed and not fs:
         why = (
             f"column {table.names[axes[0]]!r} may count rows or time"

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..frontend.sampler import Floats
 from ..tools import note
-from .base import MOST_SAMPLES, ReadOptions, RecordError, millivolts_per
+from .base import MOST_SAMPLES, ReadOptions, RecordError
 from .table import Table
-from .text_layout import COMMENT, Dialect, clock_seconds, encoding_of, find_dialect
-from .timing import seconds_per_unit
+from .text_headings import names_and_units, stated_rate
+from .text_layout import COMMENT, UNIT_SUFFIX, Dialect, clock_seconds, encoding_of, find_dialect
 
 _HEAD_ROWS = 20_000
 _BLOCK_ROWS = 50_000
@@ -23,11 +23,6 @@ _LONGEST_LINE = 1 << 16
 _LONG_ROW = 100
 #: Spreadsheets leave a blank row or two; a longer run of them is a gap.
 _BLANK_GAP = 3
-_UNIT_IN_NAME = re.compile(r"(?:[\[(] ?(?:in )?([^\])]*?) ?[\])]|[_/ ,-]([^\W_]+))\s*$")
-_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs)\b[^\d\n]{0,12}(\d+(?:[.,]\d+)?) ?(k?)", re.I
-)
-_UNIT = re.compile(r"\bunits?\W+(\w+)", re.IGNORECASE)
 
 
 def _lines(path: Path, encoding: str) -> Iterator[str]:
@@ -62,36 +57,9 @@ def _lines(path: Path, encoding: str) -> Iterator[str]:
                 line = rest[-_LONGEST_LINE:] + more
 
 
-def _is_unit(cell: str) -> bool:
-    bare = cell.strip("'\" [()]")
-    other = bare.lower() in ("", "adu", "counts", "lsb", "raw", "-") or "mm:ss" in bare
-    return other or bool(millivolts_per(bare) or seconds_per_unit(bare))
-
-
-def _headings(above: list[list[str]], width: int) -> tuple[list[str], list[str]]:
-    """Names and units from the rows above the data."""
-    rows = [[cell.strip("#%'\" ") for cell in row] for row in above]
-    rows = [row + [""] * (width - len(row)) for row in rows if any(row) and not any(row[width:])]
-    rows = [
-        row[:width]
-        for row in rows
-        if width == 1 or sum(map(bool, row)) > 1 or (row is rows[-1] and not row[0])
-    ]
-    units = [""] * width
-    # A row of units may have a gap or an odd one, as long as it names a voltage.
-    if len(rows) > 1 and (
-        all(map(_is_unit, rows[-1]))
-        or any(millivolts_per(c.strip("[()]")) for c in rows[-1] if c != "V")
-    ):
-        units = [cell.strip("[()]- ") for cell in rows.pop()]
-    names = rows[-1] if rows else [""] * width
-    for column, name in enumerate(names):
-        found = _UNIT_IN_NAME.search(name)
-        # "V" alone, or after a space, is more likely a chest lead than volts.
-        stated = (found[1] or found[2] or "") if found else name
-        if not units[column] and _is_unit(stated) and not re.search(r"(^|[ -])V$", name):
-            units[column] = stated
-    return [name or f"column {column + 1}" for column, name in enumerate(names)], units
+def _is_data(row: list[float | None], columns: frozenset[int]) -> bool:
+    """Whether those columns hold numbers or gaps."""
+    return all(column < len(row) and row[column] is not None for column in columns)
 
 
 def read_text(path: Path, options: ReadOptions) -> Table:
@@ -109,33 +77,28 @@ def read_text(path: Path, options: ReadOptions) -> Table:
         else [dialect.value(cell) for cell in row]
         for line, row in zip(lines, rows, strict=True)
     ]
-    # The data start at the first row with a number where most rows have their first, and no text
-    # where most have none.
-    kinds = [tuple(value is None for value in row) for row in values]
-    numeric = [n for n, row in enumerate(values) if any(v is not None and v == v for v in row)]
-    if not numeric:
+    numbered = [{c for c, v in enumerate(row) if v is not None and v == v} for row in values]
+    if not any(numbered):
         raise RecordError(path, "holds no numbers" if lines else "is empty")
-    usual = Counter(kinds[n] for n in numeric).most_common(1)[0][0]
-    first = next(n for n in numeric if kinds[n] == usual)
-    while first and any(rows[first - 1]) and kinds[first - 1] == usual:
+    # The data start at the first row that has numbers wherever most rows do, or at the gap before.
+    usual = Counter(frozenset(found) for found in numbered if found).most_common(1)[0][0]
+    typical = [n for n, found in enumerate(numbered) if usual <= found]
+    width, first = Counter(len(rows[n]) for n in typical).most_common(1)[0][0], typical[0]
+    while first and any(rows[first - 1]) and _is_data(values[first - 1], usual):
         first -= 1
-    width = len(usual)
     above = rows[:first]
     if dialect.delimiter == " " and width == 1:
         above = [[line] for line in lines[:first]]
     elif dialect.delimiter == " ":
         above = [re.findall(r"[^\s#%]+(?: [\[(][^\])]*[\])])?", line) for line in lines[:first]]
-    names, units = _headings(above, width)
+    names, units = names_and_units(lines[:first], above, width)
 
-    preamble = "".join(lines[:first])
-    stated = _UNIT.search(preamble)
-    if stated and millivolts_per(stated[1]):
-        units = [unit or stated[1] for unit in units]
-    rate = _RATE.search(preamble)
-    typical = [n for n in numeric if n >= first and len(values[n]) == width]
-    head = np.array([values[n] for n in typical], float)
-    middle = rows[typical[len(typical) // 2]]
+    head = np.array([[*values[n], *[None] * width][:width] for n in typical], float)
+    middle = rows[typical[len(typical) // 2]][:width]
     clocks = {c for c, cell in enumerate(middle) if clock_seconds(cell.strip("' ")) is not None}
+    for column, cell in enumerate(middle):
+        if suffix := UNIT_SUFFIX.search(cell.strip()):
+            units[column] = suffix[1]
     notes: dict[str, str] = {}
 
     def blocks(columns: list[int]) -> Iterator[Floats]:
@@ -151,8 +114,7 @@ def read_text(path: Path, options: ReadOptions) -> Table:
                 f"{reader.text:,} rows hold text in place of numbers, such as {reader.example!r}",
             )
 
-    fs = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None
-    return Table(path, names, units, head, blocks, clocks, fs, notes)
+    return Table(path, names, units, head, blocks, clocks, stated_rate(lines[:first]), notes)
 
 
 class _Rows:
@@ -179,10 +141,13 @@ class _Rows:
 
     def _row(self, row: list[str]) -> list[Any]:
         if not any(cell.strip() for cell in row):
-            # With a time column, that tells whether anything is missing. `""` is an empty cell.
+            # With a time column, that tells whether anything is missing.
             self.blanks += len(self.columns) == 1
             return []
         values = [self.dialect.value(row[c]) if c < len(row) else np.nan for c in self.columns]
+        if len(row) <= max(self.columns):
+            # A row that was cut short may have been cut inside its time as well.
+            values = [None if value is None else np.nan for value in values]
         if row[0].lstrip().startswith(COMMENT) and self.dialect.value(row[0]) is None:
             return []
         if None in values:

@@ -5,7 +5,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -21,7 +21,10 @@ _CLOCK = re.compile(
     r"([AP]M)?(?:Z|[+-]\d\d:?\d\d)?(?: [\d/]+)?\]?",
     re.IGNORECASE | re.ASCII,
 )
-_LABEL = re.compile(r"^[A-Za-z_]\w* ?[:=] ?")
+_LABEL = re.compile(r"[A-Za-z_][\w ]{0,20}?[:=] ?")
+UNIT_SUFFIX = re.compile(r"(?<=\d) ?([muµμ]?V|m?s)$")
+#: A line such as "Unit,µV" above the data, which heads no columns.
+SETTING = re.compile(r"\W*(units?|lead|device|sampl\w*[ _]rate) ?[,;:=][^,;]*$", re.IGNORECASE)
 _GROUPING = str.maketrans("−", "-", "\u00a0\u202f ")
 _SPACES = " "
 
@@ -68,12 +71,16 @@ def clock_seconds(cell: str) -> float | None:
 class Dialect:
     delimiter: str
     decimal_comma: bool
+    #: What most lines put before a number, such as "ECG: ". Any other label marks a status line.
+    labels: tuple[str, ...] = ()
 
     def split(self, lines: Iterable[str]) -> Iterator[list[str]]:
         """A row for each line, whatever its quotes."""
         for line in lines:
             # Arduino's serial monitor puts an arrow after its time stamps.
             line = line.replace(" -> ", self.delimiter).rstrip("\n\x1a")
+            if line == '""':
+                line = "nan"  # an empty cell, and no blank row
             if '"' in line:
                 quoted = line.strip() if self.delimiter == _SPACES else line
                 try:
@@ -92,7 +99,9 @@ class Dialect:
             return np.nan
         if (seconds := clock_seconds(cell)) is not None:
             return seconds
-        cell = _LABEL.sub("", cell).translate(_GROUPING)
+        for label in self.labels:
+            cell = cell.removeprefix(label)
+        cell = UNIT_SUFFIX.sub("", cell).translate(_GROUPING)
         if "," in cell and (self.decimal_comma or "." in cell):
             comma_is_last = cell.rfind(",") > cell.rfind(".")
             cell = (
@@ -117,8 +126,14 @@ def find_dialect(path: Path, lines: list[str], decimal: str | None) -> Dialect:
     lines = [line for line in lines if line.strip() and not line.lstrip().startswith(COMMENT)]
     numeric = [line for line in lines if re.search(r"\d", line)]
     # The last lines are past any title; spread out, they also catch the signal's small values.
-    body = numeric[len(numeric) // 2 :: max(1, len(numeric) // 400)]
+    body = numeric[len(numeric) // 2 :: len(numeric) // 400 | 1]
 
+    counts = Counter(label.lstrip() for line in body for label in set(_LABEL.findall(line)))
+    labels = tuple(label for label, count in counts.items() if count > len(body) / 2)
+    return replace(_punctuation(path, lines, body, decimal), labels=labels)
+
+
+def _punctuation(path: Path, lines: list[str], body: list[str], decimal: str | None) -> Dialect:
     def common(mark: str) -> bool:
         return sum(mark in line.strip("\n") for line in body) > len(body) / 2
 
@@ -162,7 +177,7 @@ def _comma_is_no_delimiter(path: Path, lines: list[str], body: list[str]) -> boo
     headings = [
         line for line in lines[: lines.index(body[0])] if not re.match(r"\s*[-+−]?\d", line)
     ]
-    if headings:
+    if headings and not SETTING.match(headings[-1]):
         return "," not in headings[-1]
     wholes = [int(whole) for whole, _ in pairs if whole.isdecimal()]
     if len(wholes) == len(body) and (np.diff(np.array(wholes, float)) > 0).all():

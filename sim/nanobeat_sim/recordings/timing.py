@@ -8,8 +8,10 @@ import numpy as np
 from ..frontend.sampler import Floats
 from .base import LONGEST_S, RecordError
 
+#: Those that a column's steps can tell apart; minutes have to be stated.
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SPELLINGS = {
+    "min": r"mins?|minutes?",
     "s": r"s|secs?|seconds?",
     "ms": r"ms|msecs?|milli(s|seconds?)",
     "us": r"[uµμ]s|micro(s|seconds?)",
@@ -21,7 +23,7 @@ _DAY_S = 86_400
 def seconds_per_unit(text: str) -> float | None:
     for unit, spelling in _SPELLINGS.items():
         if re.fullmatch(spelling, text.strip(), re.IGNORECASE):
-            return TIME_UNITS[unit]
+            return TIME_UNITS.get(unit, 60.0)
     return None
 
 
@@ -31,7 +33,7 @@ class Timeline:
     def __init__(self, path: Path, first_times: Floats, is_clock: bool) -> None:
         self.path, self.is_clock = path, is_clock
         steps = np.diff(first_times[np.isfinite(first_times)])
-        steps = steps[abs(steps) < _DAY_S / 2]
+        steps = steps[abs(steps) < 1800]
         if not (steps > 0).any():
             raise RecordError(path, "its time column stands still: remove it, and give --fs")
         #: A step that neither rounding nor jitter explains.
@@ -55,7 +57,9 @@ class Timeline:
         self.last = rows[-1], times[-1]
         steps, apart = np.diff(times, prepend=last_time), np.diff(rows, prepend=last_row)
         if self.is_clock:
-            steps[steps < -_DAY_S / 2] += _DAY_S
+            # A clock may show 24 hours, 12 hours, or minutes and seconds alone.
+            for period in (_DAY_S, _DAY_S / 2, 3600):
+                steps[abs(steps + period) < period / 4] += period
         if (wrong := (steps < -self.jump) | (steps > LONGEST_S)).any():
             raise RecordError(
                 self.path,
