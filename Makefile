@@ -2,7 +2,7 @@ PYTHON ?= python3
 BOARD ?= icebreaker
 BIN := .venv/bin
 
-.PHONY: setup demo test test-all lint bitstream
+.PHONY: setup demo test test-slow lint bitstream
 
 setup: .venv/installed
 
@@ -17,8 +17,8 @@ demo: setup
 test: setup
 	$(BIN)/pytest -n auto -m 'not slow' $(PYTEST_FLAGS)
 
-test-all: setup
-	$(BIN)/pytest -n auto $(PYTEST_FLAGS)
+test-slow: setup
+	$(BIN)/pytest -n auto -m slow $(PYTEST_FLAGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from nanobeat_firmware.build import firmware_image
 from nanobeat_firmware.log import EVENT_BYTES, EVENT_SLOTS, decode
@@ -10,6 +11,7 @@ from nanobeat_sim.engines.cocotb import build_simulator, run_bench
 from nanobeat_sim.soc.check import Stretch, check_log
 
 
+@pytest.mark.slow
 def test_sleep_wake_and_read_out(tmp_path, ecg_codes):
     config, codes = Config(), ecg_codes("mitdb/100", 6)
     np.save(tmp_path / "codes.npy", codes)

@@ -1,11 +1,13 @@
 """The whole SoC with its firmware, on the non-volatile models."""
 
 import re
+import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from nanobeat_firmware import build
 from nanobeat_firmware.client import Client, LinkError
 from nanobeat_firmware.log import BLOCK_SECONDS, BLOCKS, decode
 from nanobeat_firmware.protocol import PREAMBLE, Command, Frame
@@ -18,7 +20,7 @@ from nanobeat_sim.frontend.catalogue import AMPLIFIERS
 from nanobeat_sim.frontend.chain import Analog
 from nanobeat_sim.recordings.base import from_synthetic
 from nanobeat_sim.replay import Acquisition, Setup
-from nanobeat_sim.soc import energy
+from nanobeat_sim.soc import energy, simulator
 from nanobeat_sim.soc.check import check_log
 from nanobeat_sim.soc.session import Tape, run_session
 from nanobeat_sim.soc.simulator import SimulatedSoc, library_of
@@ -178,12 +180,20 @@ def test_garbage_neither_hangs_it_nor_alters_the_log(soc):
     assert b"".join(Client(soc, "sim").read_log()) == expected
 
 
-def test_a_full_fifo_is_reported(soc):
-    soc.run(3.7)
-    soc.set_pins(load=True)  # holds the MCU still, while beats go on
-    soc.run(0.5)
-    soc.set_pins(load=False)
-    assert "beats_lost" not in {entry.status for entry in read_log(soc).entries}
+def test_a_full_fifo_is_reported_in_the_log(tmp_path, monkeypatch):
+    # Firmware that only the UART wakes leaves the beats to pile up.
+    shutil.copytree(build.SOURCES, tmp_path / "src")
+    main = tmp_path / "src" / "main.c"
+    main.write_text(main.read_text().replace("log_open();", "log_open();\n    WAKE = WAKE_UART;"))
+    monkeypatch.setattr(build, "SOURCES", tmp_path / "src")
+    monkeypatch.setattr(simulator, "firmware_image", build.firmware_image.__wrapped__)
+    with SimulatedSoc(CONFIG, codes_of(from_synthetic(demo_ecg()))) as soc:
+        soc.run(20.6)
+        assert [entry.status for entry in read_log(soc).entries] == ["start", *["beats_lost"] * 19]
+
+
+def test_a_full_fifo_is_reported_to_the_host(soc):
+    soc.run(0.1)
     client = Client(soc, "sim")
     client.select_source(replay=True)
     # A host that never takes its beats: 250 bpm, as pulses.

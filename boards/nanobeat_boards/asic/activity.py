@@ -34,7 +34,7 @@ def _conditions(netlist: Netlist) -> dict[tuple[int, str, str], str]:
             for energy in pin.energies if cell.is_memory and name.endswith("CLK") else []:
                 if energy.when and instance.pins[name][0] > 1:
                     names = {pin: net_name(nets[0]) for pin, nets in instance.pins.items()}
-                    held = re.sub(r"\w+", lambda word, names=names: names[word[0]], energy.when)  # type: ignore[misc]
+                    held = re.sub(r"(\w+)", r"{\1}", energy.when).format_map(names)
                     probes[index, name, energy.when] = f"@(posedge {names[name]}) if ({held})"
     return probes
 

@@ -32,7 +32,7 @@ class Detector(wiring.Component):
     """ECG samples in, beats out.
 
     At one sample every `config.cycles_per_sample` cycles, `i.ready` is high whenever a sample
-    comes, provided that beats are taken within 0.1 s. A faster source is held up, and gets the same
+    comes, provided that beats are taken within 20 ms. A faster source is held up, and gets the same
     beats. Latency: a beat leaves at most 0.45 s after its R-peak. Reset is synchronous.
 
     Ports

@@ -27,7 +27,7 @@ UNTESTED = 88
 TWIN = 112
 #: Sinus rhythm shortens an interval by up to 15%; sooner is early.
 ON_TIME = 109
-#: A held peak with this score is not displaced by the next beat of a fast run.
+#: A held peak with this score is final once the heart could beat again, as in a fast run.
 SURE = 52
 #: Quiet beats in a row that match poorly, after which lock is lost.
 MISFITS = 16
@@ -68,7 +68,7 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
     if s.held_score:
         s.held_age += k.frame
         if s.held_age >= k.hold - k.half_span or (
-            s.held_score > SURE and s.held_age - age >= k.refractory and peak > s.held_peak >> 1
+            s.held_score > SURE and s.held_age - age >= k.refractory
         ):
             due = 1
     elif s.since > scale(s.interval, 12):

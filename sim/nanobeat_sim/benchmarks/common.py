@@ -35,7 +35,8 @@ class Options:
         return replace(self.config, detector=detector, agc=False, **plain | changes)
 
     def setup(self, config: Config, engine: str, **others: Any) -> Setup:
-        return replace(Setup(config, self.engine or engine, seconds=self.seconds), **others)
+        others.setdefault("seconds", self.seconds)
+        return Setup(config, self.engine or engine, **others)
 
     def replay(
         self, paths: Sequence[Path], setup: Setup, channel: str | None = None

@@ -101,7 +101,8 @@ class SimulatedSoc:
         by_phase = (
             dict(zip(Phase, row, strict=True)) for row in values[11:].reshape(2, -1).tolist()
         )
-        return Counters(*values[:11].tolist(), *by_phase)  # type: ignore[call-arg, arg-type]
+        counts: list = [*values[:11].tolist(), *by_phase]
+        return Counters(*counts)
 
     @property
     def phase(self) -> Phase:
