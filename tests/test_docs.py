@@ -39,7 +39,9 @@ def test_the_verilog_example(nanobeat, tmp_path):
     subprocess.run(["iverilog", *sources], cwd=tmp_path, check=True)
     printed = subprocess.run(["vvp", "a.out"], cwd=tmp_path, capture_output=True, text=True).stdout
     samples = list(map(int, re.findall(r"beat at sample (\d+)", printed)))
-    assert samples == pytest.approx([41, 169, 297, 425], abs=1)
+    # The pulses are square, and centred on sample 41 of each second.
+    assert samples == [samples[0] + 128 * second for second in range(4)]
+    assert abs(samples[0] - 41) / 128 < 0.03
 
 
 def test_every_command_in_the_manual_parses():

@@ -1,11 +1,17 @@
 """The synthesis tools: native ones when they are on PATH, else those from PyPI."""
 
+import fcntl
 import os
 import re
+import subprocess
+import threading
+from functools import cache
 from pathlib import Path
 
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim import tools
+
+_SLOW_START_S = 3
 
 
 def find_tool(name: str, extra: str) -> str:
@@ -16,7 +22,22 @@ def find_tool(name: str, extra: str) -> str:
         raise NanobeatError(
             f"{chosen or name} was not found: install nanobeat with its [{extra}] extra"
         )
+    if Path(path).name.startswith("yowasp-"):
+        _compile_once(path)
     return path
+
+
+@cache
+def _compile_once(path: str) -> None:
+    """A PyPI tool compiles itself on first use, and two that do so at once crash each other."""
+    message = f"{Path(path).name} is compiling itself. That happens once, and can take a minute."
+    notice = threading.Timer(_SLOW_START_S, tools.note, [message])
+    notice.daemon = True
+    notice.start()
+    with Path(path).open("rb") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        subprocess.run([path, "-h"], stdin=subprocess.DEVNULL, capture_output=True)
+    notice.cancel()
 
 
 def variable_for(name: str) -> str:

@@ -63,10 +63,7 @@ def build(board_name: str, config: Config, top: str, out: Path, *, crystal: bool
     platform = make_platform(board)
     family = ICE40 if platform.device.startswith("iCE40") else ECP5
     programs = {variable_for(name): find_tool(name, "fpga") for name in family.tools}
-    tools.note(
-        f"Building the {top} for {board_name}. The tools from PyPI take over a minute to compile "
-        "themselves on first use."
-    )
+    tools.note(f"Building the {top} for {board_name}")
     board_hz = platform.lookup(board.clock).clock.frequency
     plan = platform.prepare(
         BoardTop(board, config, top, crystal=crystal),
