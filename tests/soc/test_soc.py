@@ -140,18 +140,19 @@ def test_without_the_store_or_the_isolation_it_fails(module, signal):
     )
     assert count == 1
     with pytest.raises(NanobeatError, match=r"log|answer|corrupt"):
-        tape = Tape(codes_of(from_synthetic(demo_ecg())))
+        tape = Tape(codes_of(from_synthetic(demo_ecg(310))))
         with SimulatedSoc(CONFIG, tape, 0, library_of(netlist, ["-O1"])) as soc:
-            # Bounded, as a lost CPU never sleeps again and is slow to simulate.
-            for _ in range(60):
+            # Unisolated outputs do harm in only some sleeps, so it takes many. They are watched,
+            # as a lost CPU never sleeps again and is slow to simulate.
+            for _ in range(3000):
                 soc.run(0.1)
                 assert_asleep_mostly(soc)
-            session = run_session(soc, tape, 8)
+            session = run_session(soc, tape, 302)
         check_log(CONFIG, session.log, session.stretches)
 
 
 def assert_asleep_mostly(soc):
-    if soc.counters.powered_cycles > 1000:
+    if soc.counters.powered_cycles > 1000 + soc.counters.slow_cycles / 1000:
         raise CheckFailed("the MCU no longer sleeps between log entries")
 
 

@@ -51,7 +51,7 @@ def resolution(options: Options) -> Result:
                         label=f"{detector}, {name}",
                         markersize=3,
                     )
-            axis.set(xlabel=title, ylabel="F1, %")
+            axis.set(xlabel=title, ylabel="F1, %", ylim=(55, 101))
             tables.append(
                 Table(
                     f"{title}: gross F1 in % on MIT-BIH, by {_source(options)}.",
