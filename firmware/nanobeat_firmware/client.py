@@ -35,6 +35,10 @@ class LinkError(NanobeatError):
     """The device does not answer, or not as nanobeat firmware does."""
 
 
+class Refused(LinkError):
+    """The device understood a request, and would not carry it out."""
+
+
 @dataclass(frozen=True)
 class Info:
     detector: str
@@ -80,7 +84,7 @@ class Client:
                     if frame.sequence != self._sequence or not frame.command & ANSWER:
                         continue
                     if frame.command != command | ANSWER or len(frame.body) < size:
-                        raise LinkError(f"{self.name}: the device refused {command.name}")
+                        raise Refused(f"{self.name}: the device refused {command.name}")
                     return frame.body
         cause = "only corrupt frames arrive" if heard else "no answer"
         raise LinkError(f"{self.name}: {cause}; check the port, the wiring and the bitstream")

@@ -12,8 +12,10 @@ import pytest
 import wfdb
 
 from nanobeat_boards.host.monitor import plot
+from nanobeat_boards.host.streaming import stream
 from nanobeat_firmware.client import Client
 from nanobeat_firmware.log import decode
+from nanobeat_firmware.protocol import REPLAY_TIMEOUT_S
 from nanobeat_hdl.config import Config
 from nanobeat_sim.recordings.base import from_synthetic
 from nanobeat_sim.replay import Acquisition, Setup
@@ -30,7 +32,10 @@ def worn_soc():
 
 @contextmanager
 def terminal(spoil=lambda count, answer: answer, unplug_after=None):
-    """The name of a pseudo-terminal with a simulated board at its other end."""
+    """The name of a pseudo-terminal with a simulated board at its other end.
+
+    The board's time passes only with requests, so the speed of the machine decides nothing.
+    """
     board_end, host_end = os.openpty()
     tty.setraw(host_end)
     stop, soc = threading.Event(), worn_soc()
@@ -42,7 +47,7 @@ def terminal(spoil=lambda count, answer: answer, unplug_after=None):
                 soc.write(os.read(board_end, 4096))
                 answers += 1
                 os.write(board_end, spoil(answers, soc.read()))
-            soc.run(0.05)
+                soc.run(0.1)
         os.close(board_end)
 
     thread = threading.Thread(target=serve)
@@ -60,13 +65,27 @@ def test_replay_through_a_pseudo_terminal_with_corrupt_frames(nanobeat, tmp_path
     ecg = write_record(tmp_path / "a", seconds=10)
 
     def spoil(count, answer):
-        return answer[:5] + b"?" + answer[6:] if count % 13 == 0 else answer
+        return answer[:5] + b"?" + answer[6:] if count % 11 == 0 else answer
 
     with terminal(spoil) as port:
         result = nanobeat("board", "--port", port, "replay", "a", "--json").json
     assert result["matches_model"]
     assert result["corrupt_frames"] >= 2
     assert (result["gross"]["tp"], result["gross"]["f1"]) == (len(ecg.beats), 100)
+
+
+def test_a_slow_start_does_not_time_the_replay_out():
+    def chunks(soc, delayed):
+        for index in range(2):
+            soc.run((REPLAY_TIMEOUT_S + 2) * (index == delayed))
+            yield np.zeros(64, np.int64)
+
+    with worn_soc() as soc:
+        client = Client(soc, "sim")
+        slow_start = stream(client, Config(), chunks(soc, delayed=0))
+        stalled = stream(client, Config(), chunks(soc, delayed=1))
+    assert (slow_start.error, slow_start.samples) == (None, 128)
+    assert "heard nothing for 5 s" in str(stalled.error)
 
 
 def test_unplugging_keeps_what_was_received(nanobeat, tmp_path):

@@ -1,13 +1,14 @@
 """Streams a recording to a board, as fast as its detector takes it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
 
-from nanobeat_firmware.client import Client, LinkError, Update
-from nanobeat_firmware.protocol import SAMPLES_PER_FRAME
+from nanobeat_firmware.client import Client, LinkError, Refused, Update
+from nanobeat_firmware.protocol import REPLAY_TIMEOUT_S, SAMPLES_PER_FRAME
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.detect.events import BEAT
 from nanobeat_hdl.detect.model import DetectorModel
@@ -42,7 +43,13 @@ class _Stream:
         self.window = min(REPLAY_SLOTS, 2 * config.sample_rate)
 
     def exchange(self, codes: Samples) -> None:
-        given, used, update = self.client.offer_samples(self.given, codes)
+        try:
+            given, used, update = self.client.offer_samples(self.given, codes)
+        except Refused as refusal:
+            raise LinkError(
+                f"{self.client.name}: the board left the replay: it was reset, "
+                f"or heard nothing for {REPLAY_TIMEOUT_S} s"
+            ) from refusal
         self.given += len(codes)
         if given != self.given % 65_536:
             raise LinkError(f"{self.client.name}: the board lost its place; was it reset?")
@@ -75,10 +82,18 @@ def stream(client: Client, config: Config, chunks: Iterable[Samples]) -> Streame
         )
     model, expected = DetectorModel(config, info.tuning), []
     flow, error = _Stream(client, config), None
+
+    def modelled() -> Iterator[Samples]:
+        for chunk in chunks:
+            expected.extend(model.process(chunk).beats[BEAT_FIELDS].tolist())
+            yield chunk
+
+    # The first chunk may compile the models, which takes longer than a replaying board waits.
+    remaining = modelled()
+    first = list(islice(remaining, 1))
     try:
         client.select_source(replay=True)
-        for chunk in chunks:
-            expected += model.process(chunk).beats[BEAT_FIELDS].tolist()
+        for chunk in chain(first, remaining):
             for start in range(0, len(chunk), SAMPLES_PER_FRAME):
                 codes = chunk[start : start + SAMPLES_PER_FRAME]
                 flow.wait_until_used(flow.given + len(codes) - flow.window)
