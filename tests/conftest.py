@@ -6,6 +6,8 @@ from functools import cache
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
+from hypothesis.internal.constants_ast import Constants
 
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import NanobeatError
@@ -20,6 +22,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis also draws on the constants of imported modules, which depend on the order of tests.
+providers._get_local_constants = Constants
 
 
 def pytest_addoption(parser):

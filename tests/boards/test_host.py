@@ -1,6 +1,7 @@
 """The host tool: on the simulated board, and through a real pseudo-terminal."""
 
 import json
+import math
 import os
 import select
 import threading
@@ -15,7 +16,7 @@ from nanobeat_boards.host.monitor import plot
 from nanobeat_boards.host.streaming import stream
 from nanobeat_firmware.client import Client
 from nanobeat_firmware.log import decode
-from nanobeat_firmware.protocol import REPLAY_TIMEOUT_S
+from nanobeat_firmware.protocol import PREAMBLE, REPLAY_TIMEOUT_S, FrameDecoder
 from nanobeat_hdl.config import Config
 from nanobeat_sim.recordings.base import from_synthetic
 from nanobeat_sim.replay import Acquisition, Setup
@@ -31,29 +32,33 @@ def worn_soc():
 
 
 @contextmanager
-def terminal(spoil=lambda count, answer: answer, unplug_after=None):
-    """The name of a pseudo-terminal with a simulated board at its other end.
+def terminal(spoil=lambda count, answer: answer, unplug_after=math.inf):
+    """The command's first words, for a pseudo-terminal with a simulated board at its other end.
 
-    The board's time passes only with requests, so the speed of the machine decides nothing.
+    The board's time passes only with requests, and the host is patient, for a busy machine.
     """
     board_end, host_end = os.openpty()
     tty.setraw(host_end)
     stop, soc = threading.Event(), worn_soc()
 
     def serve():
-        answers = 0
-        while not stop.is_set() and answers != unplug_after:
-            if select.select([board_end], [], [], 0.01)[0]:
-                soc.write(os.read(board_end, 4096))
-                answers += 1
-                os.write(board_end, spoil(answers, soc.read()))
-                soc.run(0.1)
+        decoder, answers, sequences = FrameDecoder(), 0, set()
+        while not stop.is_set() and len(sequences) <= unplug_after:
+            if not select.select([board_end], [], [], 0.01)[0]:
+                continue
+            for request in decoder.feed(os.read(board_end, 4096)):
+                sequences.add(request.sequence)
+                if len(sequences) <= unplug_after:
+                    soc.write(PREAMBLE + request.encode())
+                    answers += 1
+                    os.write(board_end, spoil(answers, soc.read()))
+                    soc.run(0.1)
         os.close(board_end)
 
     thread = threading.Thread(target=serve)
     thread.start()
     try:
-        yield os.ttyname(host_end)
+        yield "board", "--port", os.ttyname(host_end), "--timeout", 2
     finally:
         stop.set()
         thread.join()
@@ -67,8 +72,8 @@ def test_replay_through_a_pseudo_terminal_with_corrupt_frames(nanobeat, tmp_path
     def spoil(count, answer):
         return answer[:5] + b"?" + answer[6:] if count % 11 == 0 else answer
 
-    with terminal(spoil) as port:
-        result = nanobeat("board", "--port", port, "replay", "a", "--json").json
+    with terminal(spoil) as board:
+        result = nanobeat(*board, "replay", "a", "--json").json
     assert result["matches_model"]
     assert result["corrupt_frames"] >= 2
     assert (result["gross"]["tp"], result["gross"]["f1"]) == (len(ecg.beats), 100)
@@ -90,12 +95,12 @@ def test_a_slow_start_does_not_time_the_replay_out():
 
 def test_unplugging_keeps_what_was_received(nanobeat, tmp_path):
     write_record(tmp_path / "a", seconds=60)
-    with terminal(unplug_after=25) as port:
-        done = nanobeat("board", "--port", port, "replay", "a", "--out", "out", status=2)
+    with terminal(unplug_after=25) as board:
+        done = nanobeat(*board, "replay", "a", "--out", "out", status=2)
     assert "unplugged" in done.complaints[0]
     assert 3 <= len(wfdb.rdann(str(tmp_path / "out" / "a"), "qrs").sample) < 20
-    with terminal(unplug_after=10) as port:
-        done = nanobeat("board", "--port", port, "log", "--json", status=2)
+    with terminal(unplug_after=10) as board:
+        done = nanobeat(*board, "log", "--json", status=2)
     assert "unplugged" in done.complaints[0]
     assert len(done.json["entries"]) >= 5
 
@@ -104,11 +109,11 @@ def test_a_wrong_port(nanobeat, tmp_path):
     missing = tmp_path / "ttyUSB9"
     (line,) = nanobeat("board", "--port", missing, "log", status=2).stderr.splitlines()
     assert f"{missing}: cannot be opened" in line
-    with terminal(lambda count, answer: b"login: \xc0") as port:
-        assert "only corrupt frames" in nanobeat("board", "--port", port, "log", status=2).stderr
-    with terminal() as port:
+    with terminal(lambda count, answer: b"login: \xc0") as board:
+        assert "only corrupt frames" in nanobeat(*board, "log", status=2).stderr
+    with terminal() as board:
         write_record(tmp_path / "a")
-        done = nanobeat("board", "--port", port, "replay", "a", "--adc-bits", 8, status=2)
+        done = nanobeat(*board, "replay", "a", "--adc-bits", 8, status=2)
     assert "built with other options" in done.stderr
 
 

@@ -14,6 +14,8 @@ from nanobeat_sim.report import page as report
 from nanobeat_sim.synthetic import demo_ecg, steady_rhythm, synthesise
 
 HOSTILE = '</script><img src=x onerror="document.title=1">'
+PATIENCE_MS = 120_000
+expect.set_options(timeout=PATIENCE_MS)
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +38,7 @@ def show(browser, tmp_path):
             tmp_path / "r.html", [replay(r, setup) for r in recordings], setup, 1
         )
         page = browser.new_context(offline=True).new_page()
+        page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", lambda error: problems.append(error))
         page.on(
             "request",

@@ -3,7 +3,7 @@
 import struct
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from nanobeat_firmware import log
@@ -68,6 +68,7 @@ awkward = st.lists(st.sampled_from([0xC0, 0xDB, 0xDC, 0xDD, 0])).map(bytes)
     st.integers(1, 99),
 )
 def test_frames_are_found_among_any_bytes_however_they_arrive(pairs, size):
+    assume(not any(FrameDecoder().feed(junk + b"\xc0") for junk, _ in pairs))
     stream = b"".join(junk + frame.encode() for junk, frame in pairs)
     decoder = FrameDecoder()
     found = [

@@ -18,15 +18,16 @@ from nanobeat_sim.synthetic import demo_ecg
 SIMULATED = "sim"
 #: The simulated board has been wearing a synthetic ECG for this long when the host connects.
 WORN_S = 30
-_TIMEOUT_S = 0.5
+#: How long a serial port may stay silent before a request is repeated.
+TIMEOUT_S = 0.5
 
 
 class SerialPort:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, timeout_s: float) -> None:
         self.name = name
         try:
             self.device = serial.Serial(
-                name, BAUD, timeout=_TIMEOUT_S, write_timeout=2, exclusive=True
+                name, BAUD, timeout=timeout_s, write_timeout=4 * timeout_s, exclusive=True
             )
         except (serial.SerialException, ValueError) as error:
             cause = error.__context__.args[-1] if error.__context__ else error
@@ -52,13 +53,15 @@ class SerialPort:
 
 
 @contextmanager
-def connect(name: str, config: Config, analog: Analog) -> Iterator[Client]:
+def connect(
+    name: str, config: Config, analog: Analog, timeout_s: float = TIMEOUT_S
+) -> Iterator[Client]:
     if name == SIMULATED:
         codes = Acquisition(from_synthetic(demo_ecg(600)), Setup(config, analog=analog)).codes()
         with SimulatedSoc(config, codes) as soc:
             soc.run(WORN_S + 0.6)
             yield Client(soc, "the simulated board")
     else:
-        port = SerialPort(name)
+        port = SerialPort(name, timeout_s)
         with port.device:
             yield Client(port, name)

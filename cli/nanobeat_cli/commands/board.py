@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from nanobeat_boards.host.monitor import watch
-from nanobeat_boards.host.ports import connect
+from nanobeat_boards.host.ports import TIMEOUT_S, connect
 from nanobeat_boards.host.streaming import stream
 from nanobeat_firmware.client import Client, LinkError
 from nanobeat_firmware.log import LOG_BYTES, decode
@@ -40,6 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("record", nargs="?", metavar="RECORD|FILE")
     add("--port", help="a serial port such as /dev/ttyUSB1, or sim for the simulated board")
     add("--seconds", type=number(float, 0.1), metavar="N", help="how long to monitor or replay")
+    add(
+        "--timeout",
+        type=number(float, 0.01),
+        default=TIMEOUT_S,
+        metavar="S",
+        help="seconds of silence after which a request is repeated",
+    )
     add("--out", type=Path, default=Path("build/board"), metavar="DIR")
     add_input_arguments(parser)
 
@@ -54,7 +61,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if (arguments.action == "replay") != bool(arguments.record):
         raise NanobeatError("replay needs a RECORD, and monitor and tune take none")
     action = {"monitor": _monitor, "replay": _replay, "log": _log, "tune": _tune}[arguments.action]
-    with connect(arguments.port, config, analog_from(arguments)) as client:
+    with connect(arguments.port, config, analog_from(arguments), arguments.timeout) as client:
         outcome = action(client, config, arguments)
     outcome.data["corrupt_frames"] = corrupt = client.decoder.corrupt
     if corrupt:

@@ -30,7 +30,8 @@ def saturate(value: Value, bits: int) -> Value:
     return Mux(head.all() | ~head.any(), value[:bits], limit).as_signed()
 
 
-@njit(cache=True)
+# Not cached: two processes that cache different signatures at once can spoil Numba's index.
+@njit
 def saturated(value: int, bits: int) -> int:
     """The model of `saturate`."""
     return max(-(1 << (bits - 1)), min(value, (1 << (bits - 1)) - 1))

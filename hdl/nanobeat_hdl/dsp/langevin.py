@@ -159,7 +159,7 @@ class LangevinModel:
         )
 
 
-@njit(cache=True)
+@njit
 def _push(velocity: int, product: int, bits: int) -> int:
     magnitude = abs(product) >> COEFFICIENT_BITS
     return saturated(velocity + (-magnitude if product < 0 else magnitude), bits)
