@@ -79,9 +79,12 @@ def test_the_configuration_example_is_valid(nanobeat, tmp_path):
 
 
 def test_the_wiring_tables_give_the_pins_that_are_built():
-    for board in BOARDS.values():
-        for pin in [*board.pins.values(), *(board.uart or "").split()]:
-            assert re.search(rf"\(`{pin}`\)", page("boards")), pin
+    table = re.search(r"^\| Signal .*?\n\n", page("boards"), re.M | re.S)[0]
+    columns = list(zip(*(row.split("|") for row in table.strip().splitlines()), strict=True))
+    for name, board in BOARDS.items():
+        (column,) = (column for column in columns if f"`{name}`" in column[0])
+        pins = re.findall(r"\(`(\w+)`\)", " ".join(column))
+        assert pins == [*board.pins.values(), *(board.uart or "").split()]
 
 
 def test_every_benchmark_has_one_place_and_the_generated_ones_are_current(nanobeat, tmp_path):

@@ -14,7 +14,7 @@ from nanobeat_sim.replay import Setup
 
 from .asic.mapping import liberty_files, map_detector
 from .asic.measure import measure
-from .asic.opensta import cross_check
+from .asic.opensta import cross_check, repriced_uw
 from .asic.power import KINDS, Estimate
 from .fpga.build import NO_COLLISIONS, build
 from .fpga.catalogue import BOARDS
@@ -136,6 +136,7 @@ def power(options: Options) -> Result:
     blocks = [[name, *(round(row[c]) for c in columns)] for name, row in fused.blocks.items()]
     blocks.append(["total", *(round(fused.total(c)) for c in columns)])
     check = cross_check(map_detector(options.variant("langevin"), liberty_files([])))
+    repriced = repriced_uw(map_detector(options.variant("fused"), liberty_files([])), fused, check)
     return Result(
         [
             Table(
@@ -149,7 +150,8 @@ def power(options: Options) -> Result:
                 blocks,
             ),
             Table(
-                "`langevin` under OpenSTA's activity, with every clock running.",
+                "`langevin` under OpenSTA's activity, with every clock running. At OpenSTA's "
+                f"prices inside cells, `fused` on record 100 would take {repriced:.3f} µW.",
                 ["nW", "Ours", "OpenSTA"],
                 [[k, *(f"{v:.1f}" for v in pair)] for k, pair in check.items()],
             ),

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
 from amaranth import Module, signed
@@ -113,6 +114,7 @@ def detector_verilog(config: Config) -> str:
     return banner(config) + to_verilog(detector_netlist(config), DETECTOR_MODULE)
 
 
+@lru_cache(maxsize=1)
 def soc_netlist(config: Config, platform: Any = None, *, retention: bool = False) -> str:
     """Without `retention` it needs the modules of `nonvolatile.CELLS`."""
     netlist = rtlil.convert(Soc(config, retention=retention), SOC_MODULE, platform, emit_src=False)

@@ -66,6 +66,7 @@ def test_it_is_clean_verilog_2005(tmp_path, config, top):
     for group in re.findall(r"get_ports \{?([^}\n]+?)[}\]]+$", files["constraints.sdc"], re.M):
         assert all(re.split(r"[\[*]", name)[0] in ports for name in group.split())
     assert ("power.upf" in files) == (top == "soc")
+    assert "models/nanobeat_clock_gate.v" in files
 
 
 @pytest.mark.slow

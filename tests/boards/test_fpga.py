@@ -80,6 +80,12 @@ def test_the_detector_is_small(tmp_path, detector, limit):
 
 
 @pytest.mark.slow
+def test_a_crystal_is_timed_as_the_slow_clock(tmp_path):
+    result = build("icestick", Config("langevin"), "detector", tmp_path, crystal=True)
+    assert [clock["needed_mhz"] for clock in result.clocks.values()] == [0.032768]
+
+
+@pytest.mark.slow
 def test_the_soc_builds_for_an_ecp5(nanobeat, tmp_path):
     result = nanobeat("build", "ulx3s-12f", "--json").json
     assert (tmp_path / result["bitstream"]).stat().st_size > 50_000

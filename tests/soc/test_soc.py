@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import struct
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import CheckFailed, NanobeatError
 from nanobeat_hdl.export import soc_netlist
 from nanobeat_hdl.soc.power import Phase
+from nanobeat_hdl.soc.registers import NVRAM_BYTES
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.frontend.catalogue import AMPLIFIERS
 from nanobeat_sim.frontend.chain import Analog
@@ -116,13 +118,32 @@ def test_power_cuts(record):
 
 def test_a_cut_at_the_very_row_of_an_entry_tears_it_and_that_is_seen(soc):
     # The first block lies in row 0 of its macro.
-    for _ in range(6):
-        soc.run(2.2)
-        soc.run(1, until=Phase.STORE, delay=1)
+    soc.run(2.2)
+    soc.run(1, until=Phase.STORE, delay=1)
+    soc.cut_power()
+    assert [entry.status for entry in read_log(soc).entries] == ["start", "torn"]
+
+
+@pytest.mark.parametrize("delay", [0, 1, 2, 9, 129])
+@pytest.mark.parametrize("checkpoint", [1, 2])
+def test_a_cut_while_the_oldest_minute_is_erased_costs_no_other(monkeypatch, checkpoint, delay):
+    minutes = b"".join(
+        struct.pack("<Ii", first, ~first) + bytes([72, 255 - 72]) * BLOCK_SECONDS
+        for first in range(0, BLOCKS * BLOCK_SECONDS, BLOCK_SECONDS)
+    )
+    full = build.firmware_image().ljust(NVRAM_BYTES - len(minutes), b"\0") + minutes
+    monkeypatch.setattr(simulator, "firmware_image", lambda: full)
+    with SimulatedSoc(CONFIG, codes_of(from_synthetic(demo_ecg()))) as soc:
+        for number in range(1, checkpoint + 1):
+            soc.run(2, until=Phase.CHECKPOINT, delay=delay * (number == checkpoint))
+        assert soc.counters.entries_to[Phase.CHECKPOINT] == checkpoint
         soc.cut_power()
-        if "torn" in (statuses := [entry.status for entry in read_log(soc).entries]):
-            break
-    assert statuses[:2] == ["start", "torn"]
+        soc.run(2.7)
+        *old, start, following = read_log(soc).entries
+    assert [(entry.second, entry.bpm) for entry in old] == [
+        (second, 72) for second in range(BLOCK_SECONDS, BLOCKS * BLOCK_SECONDS)
+    ]
+    assert (start.status, following.status) == ("start", "ok")
 
 
 @pytest.mark.slow
@@ -139,21 +160,28 @@ def test_without_the_store_or_the_isolation_it_fails(module, signal):
         soc_netlist(CONFIG),
     )
     assert count == 1
-    with pytest.raises(NanobeatError, match=r"log|answer|corrupt"):
-        tape = Tape(codes_of(from_synthetic(demo_ecg(310))))
-        with SimulatedSoc(CONFIG, tape, 0, library_of(netlist, ["-O1"])) as soc:
-            # Unisolated outputs do harm in only some sleeps, so it takes many. They are watched,
-            # as a lost CPU never sleeps again and is slow to simulate.
-            for _ in range(3000):
-                soc.run(0.1)
-                assert_asleep_mostly(soc)
-            session = run_session(soc, tape, 302)
-        check_log(CONFIG, session.log, session.stretches)
+    library = library_of(netlist, ["-O1"])
+    with pytest.raises(NanobeatError):
+        log_through_many_sleeps(library)
 
 
-def assert_asleep_mostly(soc):
-    if soc.counters.powered_cycles > 1000 + soc.counters.slow_cycles / 1000:
-        raise CheckFailed("the MCU no longer sleeps between log entries")
+@pytest.mark.slow
+def test_with_both_the_same_run_passes():
+    assert len(log_through_many_sleeps(None).entries) == 302
+
+
+def log_through_many_sleeps(library):
+    """Unisolated outputs do harm in only some sleeps, so it takes many."""
+    tape = Tape(codes_of(from_synthetic(demo_ecg(310))))
+    with SimulatedSoc(CONFIG, tape, 0, library) as soc:
+        # A lost CPU never sleeps again, and is slow to simulate.
+        for _ in range(3000):
+            soc.run(0.1)
+            if soc.counters.powered_cycles > 1000 + soc.counters.slow_cycles / 1000:
+                raise CheckFailed("the MCU no longer sleeps between log entries")
+        session = run_session(soc, tape, 302)
+    check_log(CONFIG, session.log, session.stretches)
+    return session.log
 
 
 def test_garbage_neither_hangs_it_nor_alters_the_log(soc):
@@ -216,14 +244,17 @@ def test_a_full_log_is_reported():
     assert log.overwritten_events > 0
 
 
-def test_a_lead_off_marks_its_seconds(soc):
-    soc.run(4)
+@pytest.mark.parametrize(
+    ("start", "end", "marked"), [(4.1, 5.9, [4, 5]), (4.6, 5.4, [4, 5]), (3.1, 3.2, [3])]
+)
+def test_a_lead_off_marks_its_seconds(soc, start, end, marked):
+    soc.run(start)
     soc.set_pins(lead_off=True)
-    soc.run(2)
+    soc.run(end - start)
     soc.set_pins()
-    soc.run(1.7)
-    statuses = [entry.status for entry in read_log(soc).entries]
-    assert statuses == ["start", "ok", "ok", "no_signal", "no_signal", "ok", "ok"]
+    soc.run(8.7 - end)
+    entries = read_log(soc).entries
+    assert [entry.second for entry in entries[1:] if entry.status != "ok"] == marked
 
 
 def test_a_lead_off_is_no_pause():

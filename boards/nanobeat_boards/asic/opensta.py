@@ -12,7 +12,7 @@ from nanobeat_sim import tools
 from .activity import Activity
 from .liberty import Cell
 from .mapping import Netlist
-from .power import PORT_SLEW, estimate
+from .power import PORT_SLEW, Estimate, estimate
 
 #: Transitions a cycle at inputs and flip-flops.
 _ACTIVITY = 0.02
@@ -74,6 +74,16 @@ def cross_check(netlist: Netlist) -> dict[str, list[float]]:
     for name, nanowatts in ours.internal_nw.items():
         figures[_kind(netlist.library.cells[name])][0] += nanowatts
     return dict(sorted(figures.items(), reverse=True))
+
+
+def repriced_uw(netlist: Netlist, ours: Estimate, figures: dict[str, list[float]]) -> float:
+    """`ours`, if the inside of each kind of cell cost as much more as in a `cross_check`."""
+    extra_nw = 0.0
+    for name, nanowatts in ours.internal_nw.items():
+        if not (cell := netlist.library.cells[name]).is_memory:
+            our_nw, their_nw = figures[_kind(cell)]
+            extra_nw += nanowatts * (their_nw / our_nw - 1)
+    return ours.power_uw + extra_nw / 1000
 
 
 def _kind(cell: Cell) -> str:

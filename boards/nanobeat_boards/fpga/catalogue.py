@@ -31,7 +31,7 @@ class Board:
 
 #: On a Pmod these are pins 1, 2, 4, 7, 8, 9 and 10; the first three suit a Digilent Pmod AD1.
 PMOD_ROLES = ("adc_cs", "adc_data", "adc_clock", "lead_off_p", "lead_off_n", "check", "crystal")
-_ULX3S_PINS = "A9 A10 B11 B10 A11 C11 B9"
+_ULX3S_PINS = "B9 A9 B11 C10 B10 A11 C11"
 
 BOARDS = {
     "icebreaker": Board("icebreaker.ICEBreakerPlatform", "clk12", "4 2 45 3 48 46 44"),

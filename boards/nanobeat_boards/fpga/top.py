@@ -1,5 +1,6 @@
 """What goes on a board: the SoC or the bare detector, with clocks, converter and LED."""
 
+from functools import cache, partial
 from typing import Any
 
 from amaranth import (
@@ -52,6 +53,18 @@ def make_platform(board: Board) -> Any:
     return platform
 
 
+class _Pins:
+    """Gives the signal behind a pin's buffer. A resource with parts is requested only once."""
+
+    def __init__(self, m: Module, platform: Any) -> None:
+        self.m, self.request = m, cache(partial(platform.request, dir="-"))
+
+    def __call__(self, name: str, direction: str, part: str | None = None) -> Value:
+        port = getattr(self.request(name), part) if part else self.request(name)
+        self.m.submodules[f"{name}_{part or 'pin'}"] = buffer = io.Buffer(direction, port)
+        return buffer.i if direction == "i" else buffer.o
+
+
 class BoardTop(Elaboratable):
     """Its ports are the platform's pins. With `crystal`, 32.768 kHz comes in on that pin."""
 
@@ -60,15 +73,7 @@ class BoardTop(Elaboratable):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-
-        def pin(name: str, direction: str, part: str | None = None) -> Value:
-            if name not in ports:
-                ports[name] = platform.request(name, dir="-")
-            port = getattr(ports[name], part) if part else ports[name]
-            m.submodules[f"{name}_{part or 'pin'}"] = buffer = io.Buffer(direction, port)
-            return buffer.i if direction == "i" else buffer.o
-
-        ports: dict[str, Any] = {}
+        pin = _Pins(m, platform)
         board_hz = round(platform.lookup(self.board.clock).clock.frequency)
         m.domains.board = board = ClockDomain(reset_less=True)
         m.domains.sync = slow = ClockDomain()
@@ -92,9 +97,7 @@ class BoardTop(Elaboratable):
             adc.data.eq(pin("adc_data", "i")),
         ]
         beat = (
-            self._soc(m, platform, pin, adc, board_hz)
-            if self.top == "soc"
-            else self._detector(m, pin, adc)
+            self._soc(m, pin, adc, board_hz) if self.top == "soc" else self._detector(m, pin, adc)
         )
 
         flash = Signal(range(self.config.samples(_FLASH_S)))
@@ -107,7 +110,7 @@ class BoardTop(Elaboratable):
         )
         return m
 
-    def _detector(self, m: Module, pin: Any, adc: SpiAdc) -> Value:
+    def _detector(self, m: Module, pin: _Pins, adc: SpiAdc) -> Value:
         m.submodules.detector = detector = Detector(self.config)
         cycle = Signal(range(self.config.cycles_per_sample))
         m.d.sync += cycle.eq(cycle + 1)
@@ -125,7 +128,7 @@ class BoardTop(Elaboratable):
         ]
         return detector.o.valid
 
-    def _soc(self, m: Module, platform: Any, pin: Any, adc: SpiAdc, board_hz: int) -> Value:
+    def _soc(self, m: Module, pin: _Pins, adc: SpiAdc, board_hz: int) -> Value:
         m.submodules.soc = soc = Soc(self.config, mcu_hz=board_hz, retention=True)
         m.submodules.clock_stop = stop = DomainRenamer("board")(ClockStop())
         m.domains.gated = gated = ClockDomain(async_reset=True)

@@ -44,7 +44,8 @@ static void log_second(uint32_t status) {
         if ((beat - second_end) & 0x8000) rhythm_beat(beat >> 16);
         else break;
     }
-    rhythm_second(status & STATUS_NO_SIGNAL, status & STATUS_LEAD_OFF, beats_lost);
+    rhythm_second(status & (STATUS_NO_SIGNAL | STATUS_LEAD_WAS_OFF), status & STATUS_LEAD_WAS_OFF,
+                  beats_lost);
 }
 
 // Deals with the ticks since last time. Returns whether the host has spoken.

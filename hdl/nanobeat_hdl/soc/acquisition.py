@@ -1,6 +1,8 @@
 """The always-on data path: timer, detector, beat FIFO and ECG ring."""
 
-from amaranth import Cat, Module, Mux, Signal, signed
+from typing import Any
+
+from amaranth import Cat, Elaboratable, Module, Mux, ResetInserter, Signal, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -22,8 +24,38 @@ def tick_sample(config: Config) -> int:
     return config.sample_rate // 2 + (mark_delay(config) - 1) % config.frame_samples
 
 
+def control_signature(config: Config) -> wiring.Signature:
+    """Between the always-on registers and `Acquisition`, as the registers see it.
+
+    restart : 1
+        Resets the acquisition, so that time begins again.
+    tuning : `tuning_layout`
+    replay, replay_given, replay_used : 1, 16, 16
+        The detector takes the host's samples; how many have been written, and used.
+    beats_taken : 8
+    beat_lost : 1
+        Strobe: the FIFO had no room for a beat.
+    seconds, beats, trace, no_signal, lead_off, lead_was_off
+        As in STATUS.
+    """
+    return wiring.Signature(
+        {
+            "restart": Out(1),
+            "tuning": Out(tuning_layout(config)),
+            "replay": Out(1),
+            "replay_given": Out(16),
+            "replay_used": In(16),
+            "beats_taken": Out(8),
+        }
+        | dict.fromkeys(("beat_lost", "no_signal", "lead_off", "lead_was_off"), In(1))
+        | dict.fromkeys(("seconds", "beats", "trace"), In(8))
+    )
+
+
 class Acquisition(wiring.Component):
-    """Runs on the slow clock, and its reset restarts time. The MCU's side of the buffers is `fast`.
+    """Runs on the slow clock. The MCU's side of the buffers is `fast`, and reads take one cycle.
+
+    A platform with a `gate_clock` method stops the detector's clock while it is idle.
 
     Ports
     -----
@@ -33,14 +65,10 @@ class Acquisition(wiring.Component):
         That sample's value will not be used.
     sample : always-ready stream of signed(adc_bits)
         Must come within a sample period of `convert`.
-    lead_off, replay : 1
-    tuning : `tuning_layout`
-    replay_given, replay_used : 16
-    beats_taken : 8
-    beat, beat_lost : 1
-        Strobes: the detector has found a beat; the FIFO had no room for it.
-    seconds, beats, trace, no_signal
-        As in STATUS.
+    lead_off : 1
+    beat : 1
+        Strobe: the detector has found a beat.
+    control : `control_signature`
     address, write_data, read_beats, beats_data, read_trace, trace_data, write_replay
         The MCU's windows.
     """
@@ -52,88 +80,103 @@ class Acquisition(wiring.Component):
                 "convert": Out(1),
                 "converter_sleep": Out(1),
                 "sample": In(stream.Signature(signed(config.adc_bits), always_ready=True)),
-                "tuning": In(tuning_layout(config)),
-                "replay_given": In(16),
-                "replay_used": Out(16),
-                "beats_taken": In(8),
+                "beat": Out(1),
+                "control": In(control_signature(config)),
                 "address": In(8),
                 "write_data": In(16),
                 "beats_data": Out(32),
                 "trace_data": Out(32),
             }
-            | dict.fromkeys(
-                ("lead_off", "replay", "read_beats", "read_trace", "write_replay"), In(1)
-            )
-            | dict.fromkeys(("beat", "beat_lost", "no_signal"), Out(1))
-            | dict.fromkeys(("seconds", "beats", "trace"), Out(8))
+            | dict.fromkeys(("lead_off", "read_beats", "read_trace", "write_replay"), In(1))
         )
 
-    def elaborate(self, platform: object) -> Module:
+    def elaborate(self, platform: Any) -> Elaboratable:
         m = Module()
-        config = self.config
-        m.submodules.detector = detector = Detector(config, tunable=True)
-        m.d.comb += detector.tuning.eq(self.tuning)
+        config, control = self.config, self.control
+        detector = Detector(config, tunable=True)
+        if hasattr(platform, "gate_clock"):
+            # On a clock of its own, the detector is not reached by the restart below.
+            busy = ~detector.idle | detector.i.valid | control.restart
+            m.submodules.detector = platform.gate_clock(
+                m, ResetInserter(control.restart)(detector), busy
+            )
+        else:
+            m.submodules.detector = detector
+        m.d.comb += detector.tuning.eq(control.tuning)
         if config.detector == "template":
             m.d.comb += self.converter_sleep.eq(detector.adc_sleep)
 
+        self._keep_time(m, detector)
+        self._choose_source(m, detector)
+        self._queue_beats(m, detector)
+        self._record(m)
+        return ResetInserter(control.restart)(m)
+
+    def _keep_time(self, m: Module, detector: Detector) -> None:
+        config, control = self.config, self.control
         cycle, started = Signal(range(CLOCK_HZ)), Signal()
         with m.If(started):
             m.d.sync += cycle.eq(cycle + 1)
         with m.Elif(detector.i.ready):
             m.d.sync += started.eq(1)
         m.d.comb += self.convert.eq(started & (cycle % config.cycles_per_sample == 0))
-        with m.If(cycle == tick_sample(config) * config.cycles_per_sample):
-            m.d.sync += self.seconds.eq(self.seconds + 1)
-            m.d.sync += self.no_signal.eq(detector.no_signal | self.lead_off)
 
-        self._choose_source(m, detector)
-        self._queue_beats(m, detector)
-        self._record(m)
-        return m
+        # A tick logs the second before its own, so a lead that was off is remembered that long.
+        off_this_second, off_last_second = Signal(), Signal()
+        m.d.comb += control.lead_off.eq(self.lead_off)
+        m.d.sync += off_this_second.eq(off_this_second | self.lead_off)
+        with m.If(cycle.all()):
+            m.d.sync += [off_last_second.eq(off_this_second), off_this_second.eq(self.lead_off)]
+        with m.If(cycle == tick_sample(config) * config.cycles_per_sample):
+            m.d.sync += [
+                control.seconds.eq(control.seconds + 1),
+                control.no_signal.eq(detector.no_signal),
+                control.lead_was_off.eq(off_last_second),
+            ]
 
     def _choose_source(self, m: Module, detector: Detector) -> None:
         m.submodules.replayed = replayed = BufferSram(
             r.REPLAY_SLOTS, 16, write_domain="fast", read_domain="sync"
         )
-        fetched = Signal()
+        control, fetched = self.control, Signal()
         m.d.comb += [
             replayed.write.eq(self.write_replay.replicate(2)),
             replayed.write_address.eq(self.address),
             replayed.write_data.eq(self.write_data),
-            replayed.read.eq(~fetched & (self.replay_used != self.replay_given)),
-            replayed.read_address.eq(self.replay_used),
-            detector.i.valid.eq(Mux(self.replay, fetched, self.sample.valid)),
-            detector.i.payload.eq(Mux(self.replay, replayed.read_data, self.sample.payload)),
+            replayed.read.eq(~fetched & (control.replay_used != control.replay_given)),
+            replayed.read_address.eq(control.replay_used),
+            detector.i.valid.eq(Mux(control.replay, fetched, self.sample.valid)),
+            detector.i.payload.eq(Mux(control.replay, replayed.read_data, self.sample.payload)),
         ]
         with m.If(replayed.read):
             m.d.sync += fetched.eq(1)
         with m.Elif(fetched & detector.i.ready):
-            m.d.sync += [fetched.eq(0), self.replay_used.eq(self.replay_used + 1)]
+            m.d.sync += [fetched.eq(0), control.replay_used.eq(control.replay_used + 1)]
 
     def _queue_beats(self, m: Module, detector: Detector) -> None:
         m.submodules.fifo = fifo = BufferSram(
             2 * r.BEAT_SLOTS, 32, write_domain="sync", read_domain="fast"
         )
-        beat, second_word = detector.o.payload, Signal()
-        full = (self.beats - self.beats_taken)[:8] >= r.BEAT_SLOTS
+        control, beat, second_word = self.control, detector.o.payload, Signal()
+        full = (control.beats - control.beats_taken)[:8] >= r.BEAT_SLOTS
         # An unknown interval is all ones at any width.
         interval = Mux(beat.interval.all(), 0xFFFF, beat.interval)
         m.d.comb += [
             fifo.write.eq((detector.o.valid & (second_word | ~full)).replicate(4)),
-            fifo.write_address.eq(Cat(second_word, self.beats)),
+            fifo.write_address.eq(Cat(second_word, control.beats)),
             fifo.write_data.eq(
                 Mux(second_word, Cat(beat.correlation, beat.unlike), Cat(beat.time, interval))
             ),
             detector.o.ready.eq(second_word | full),
             self.beat.eq(detector.o.valid & ~second_word),
-            self.beat_lost.eq(self.beat & full),
+            control.beat_lost.eq(self.beat & full),
             fifo.read.eq(self.read_beats),
             fifo.read_address.eq(self.address),
             self.beats_data.eq(fifo.read_data),
         ]
         m.d.sync += second_word.eq(self.beat & ~full)
         with m.If(second_word):
-            m.d.sync += self.beats.eq(self.beats + 1)
+            m.d.sync += control.beats.eq(control.beats + 1)
 
     def _record(self, m: Module) -> None:
         m.submodules.ring = ring = BufferSram(
@@ -154,7 +197,7 @@ class Acquisition(wiring.Component):
         m.d.comb += [
             ring.write_address.eq(position[3:]),
             ring.write_data.eq(ecg.payload[-8:].replicate(4)),
-            self.trace.eq(position[3:]),
+            self.control.trace.eq(position[3:]),
             ring.read.eq(self.read_trace),
             ring.read_address.eq(self.address),
             self.trace_data.eq(ring.read_data),

@@ -7,11 +7,11 @@ from amaranth.lib.wiring import In, Out
 
 from ..config import DETECTORS, Config, Tuning
 from . import registers as r
-from .acquisition import Acquisition
+from .acquisition import control_signature
 
 
 class AlwaysOnRegisters(wiring.Component):
-    """Controls `acquisition`, and answers the bridge three slow cycles after a request.
+    """Controls the acquisition, and answers the bridge three slow cycles after a request.
 
     Ports
     -----
@@ -24,14 +24,13 @@ class AlwaysOnRegisters(wiring.Component):
         The enabled sources, as a level.
     second : 1
         A tick has not been acknowledged.
-    restart : 1
-        Resets `acquisition`.
+    acquisition : `control_signature`
     trims, controlled_gain
         The TRIMS register; with gain control its gain is `controlled_gain`.
     """
 
-    def __init__(self, config: Config, acquisition: Acquisition) -> None:
-        self.config, self.acquisition = config, acquisition
+    def __init__(self, config: Config) -> None:
+        self.config = config
         super().__init__(
             {
                 "request": In(1),
@@ -43,7 +42,7 @@ class AlwaysOnRegisters(wiring.Component):
                 "rx": In(1, init=1),
                 "interrupt": Out(1),
                 "second": Out(1),
-                "restart": Out(1),
+                "acquisition": Out(control_signature(config)),
                 "trims": Out(r.TRIMS.layout),
                 "controlled_gain": In(r.TRIMS.layout["gain"].width),
             }
@@ -73,7 +72,7 @@ class AlwaysOnRegisters(wiring.Component):
             acquisition.beats_taken.eq(beats_taken),
             *(
                 status[name].eq(getattr(acquisition, name))
-                for name in ("seconds", "beats", "trace", "no_signal", "lead_off")
+                for name in ("seconds", "beats", "trace", "no_signal", "lead_off", "lead_was_off")
             ),
             status.overflow.eq(overflow),
             status.uart.eq(uart),
@@ -114,7 +113,7 @@ class AlwaysOnRegisters(wiring.Component):
                 with m.Case(register.index):
                     m.d.sync += value.eq(self.write_data)
                     if register is r.SOURCE:
-                        m.d.comb += self.restart.eq(1)
+                        m.d.comb += acquisition.restart.eq(1)
                         m.d.sync += [x.eq(0) for x in (seconds_seen, beats_taken, given, overflow)]
             with m.Case(r.ACKNOWLEDGE.index):
                 done = r.ACKNOWLEDGE.layout(self.write_data[: r.ACKNOWLEDGE.layout.size])

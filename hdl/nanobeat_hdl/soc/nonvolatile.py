@@ -6,6 +6,8 @@ from importlib import resources
 from amaranth import Array, Module, Signal
 from amaranth.lib import memory
 
+from ..errors import NanobeatError
+
 #: The three bits of this wire in the SoC's top module go to every non-volatile flip-flop.
 CONTROL_WIRE = "nvff_control"
 DOMAIN = "mcu"
@@ -73,7 +75,8 @@ def swap_flip_flops(netlist: str, top: str) -> str:
             return text
         heading, body = text.split("\n", 1)
         body = _FLIP_FLOP.sub(cell, body)
-        assert "dff " not in body, f"a flip-flop of {found[1]} would stay volatile"
+        if "dff " in body:
+            raise NanobeatError(f"a flip-flop of {found[1]} would stay volatile")
         return f"{heading}\n  wire width 3 input 9999 \\{CONTROL_WIRE}\n{body}"
 
     return _MODULE.sub(module, netlist)

@@ -87,7 +87,7 @@ class PowerControl(wiring.Component):
     def __init__(self, *, retention: bool = False) -> None:
         self.retention = retention
         super().__init__()
-        # What leaves a clock domain or drives the power switch comes straight from a flip-flop.
+        # What leaves a clock domain comes straight from a flip-flop; so does `power`, out of reset.
         self.supply = Signal(Supply)
         self.powered = Signal()
         self.running = Signal()

@@ -93,10 +93,11 @@ STATUS = _register(
     Field("seconds", 8, "timer ticks, which come half-way through each second"),
     Field("beats", 8, "beats put into the FIFO"),
     Field("trace", 8, "the ECG ring's next word"),
-    Field("no_signal", 1, "at the last tick the detector had no signal, or a lead was off"),
+    Field("no_signal", 1, "at the last tick the detector had no signal"),
     Field("overflow", 1, "a beat was lost to a full FIFO"),
     Field("uart", 1, "the receive line has fallen"),
     Field("lead_off", 1, "a lead is off now"),
+    Field("lead_was_off", 1, "a lead was off at some time in the second that the last tick logs"),
 )  # fmt: skip
 ACKNOWLEDGE = _register(
     "ACKNOWLEDGE", ALWAYS_ON_PAGE, "w", "Counts, not flags, so a later event is never lost.",

@@ -8,7 +8,6 @@ from amaranth import (
     EnableInserter,
     Module,
     Mux,
-    ResetInserter,
     ResetSignal,
     Signal,
     signed,
@@ -92,9 +91,9 @@ class Soc(wiring.Component):
         m.domains.mcu = ClockDomain(local=True)
         m.submodules.reset_to_fast = ResetSynchronizer(ResetSignal(), domain="fast")
 
-        acquisition = Acquisition(self.config)
-        m.submodules.registers = registers = AlwaysOnRegisters(self.config, acquisition)
-        m.submodules.acquisition = ResetInserter(registers.restart)(acquisition)
+        m.submodules.registers = registers = AlwaysOnRegisters(self.config)
+        m.submodules.acquisition = acquisition = Acquisition(self.config)
+        wiring.connect(m, registers.acquisition, acquisition.control)
         m.submodules.control = control = PowerControl(retention=self.retention)
         m.submodules.nvram = nvram = Nvram(retention=self.retention)
         m.submodules.lead_off_to_slow = FFSynchronizer(
