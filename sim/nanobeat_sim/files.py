@@ -5,7 +5,7 @@ import itertools
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,6 +18,14 @@ def protect(output: Path, inputs: Iterable[Path]) -> None:
     """Refuse an output that is one of the inputs, under any name."""
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise NanobeatError(f"{output}: is an input or another output, and will not be overwritten")
+
+
+def protect_other_kinds(output: Path, suffixes: Sequence[str]) -> None:
+    """Refuse to replace a file of another kind: a forgotten name makes an input the output."""
+    if output.is_file() and output.suffix.lower() not in suffixes:
+        raise NanobeatError(
+            f"{output}: exists and is no {suffixes[0]} file, so it is not overwritten"
+        )
 
 
 @contextmanager

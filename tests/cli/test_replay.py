@@ -99,7 +99,22 @@ def test_nor_is_another_records_reference_or_a_recording_by_the_waves(nanobeat, 
     done = nanobeat(
         "replay", "./one", "--engine", "cocotb", "--waves", "one/a.dat", "--json", status=2
     )
-    assert "is an input" in done.json["errors"][0]
+    assert "is not overwritten" in done.json["errors"][0]
+
+
+def test_a_report_whose_name_was_forgotten_replaces_no_recording(nanobeat, tmp_path):
+    write_record(tmp_path / "a")
+    (tmp_path / "b.csv").write_text("a recording")
+    done = nanobeat("replay", "--report", "b.csv", "a", *MODEL, status=2)
+    assert "b.csv: exists and is no .html file" in done.complaints[0]
+    assert (tmp_path / "b.csv").read_text() == "a recording"
+
+
+def test_a_folders_lists_of_beats_are_not_replayed(nanobeat, tmp_path):
+    ecg = write_record(tmp_path / "f" / "a", annotated=False)
+    (tmp_path / "f/a.marks.csv").write_text("sample\n" + "".join(f"{n}\n" for n in ecg.beats))
+    done = nanobeat("replay", "./f", "--reference", "marks.csv", "--json", *MODEL)
+    assert [record["tp"] for record in done.json["records"]] == [len(ecg.beats)]
 
 
 def test_flags_override_the_configuration_file(nanobeat, tmp_path):

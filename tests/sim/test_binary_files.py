@@ -10,7 +10,7 @@ import wfdb
 
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.recordings import wfdb_record
-from nanobeat_sim.recordings.base import ReadOptions, from_synthetic
+from nanobeat_sim.recordings.base import ReadOptions, choose_channel, from_synthetic
 from nanobeat_sim.recordings.locate import locate, open_one
 from nanobeat_sim.replay import Setup, replay
 from nanobeat_sim.synthetic import demo_ecg, steady_rhythm, synthesise
@@ -187,6 +187,58 @@ def test_numpy(tmp_path, array, options):
     ):
         assert recording.fs == 360
         assert recording.read() == pytest.approx(MV, abs=1e-3)
+
+
+def test_an_archive_of_several_arrays(tmp_path):
+    times = np.arange(len(MV)) / 360
+    np.savez(tmp_path / "a.npz", t=times, resp=times % 1, ecg_uv=MV * 1000, peaks=ECG.beats)
+    np.savez(tmp_path / "b.npz", -MV, MV, Fs=360)
+    for recording in (read(tmp_path / "a.npz"), read(tmp_path / "b.npz", channel="1")):
+        assert recording.fs == 360
+        assert recording.read() == pytest.approx(MV)
+
+
+@pytest.mark.parametrize(
+    ("names", "chosen"),
+    [(["Fp1", "EEG ECG1-REF"], 1), (["EEG FP1-REF", "EEG EKG1-REF", "PHOTIC-REF"], 1)],
+)
+def test_an_eeg_recorders_ecg_lead_is_found(names, chosen):
+    assert choose_channel("a.edf", names, ["uV"] * len(names), None) == chosen
+
+
+@pytest.mark.parametrize(("gain", "options"), [("2.0E+02", {}), ("0", {"counts_per_mv": 200})])
+def test_a_gain_with_an_exponent_or_from_the_user(tmp_path, gain, options):
+    np.array([0, 200, -400], "<i2").tofile(tmp_path / "a.dat")
+    (tmp_path / "a.hea").write_text(f"a 1 360\na.dat 16 {gain} 16 0 0 0 0 II\n")
+    assert read(tmp_path / "a", **options).read().tolist() == [0, 1, -2]
+
+
+def test_annotations_past_the_end_are_not_scored(tmp_path):
+    write_record(tmp_path / "a")
+    header = tmp_path / "a.hea"
+    header.write_text(header.read_text().replace(f" {len(MV)}", " 3600", 1))
+    recording = read(tmp_path / "a")
+    assert recording.reference.beats.tolist() == ECG.beats[ECG.beats < 3600].tolist()
+    assert "past the recording's end" in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sample,lead,label\n" + "".join(f"{n},I,N\n" for n in ECG.beats),
+        "sample,note\n" + "".join(f"{n},-\n" for n in ECG.beats),
+        "samples\n" + ",".join(map(str, ECG.beats)),
+        "time (min)\n" + "".join(f"{n / 21_600}\n" for n in ECG.beats),
+        "index,time_s\n" + "".join(f"{i + (i > 5)},{n / 360}\n" for i, n in enumerate(ECG.beats)),
+    ],
+    ids=["a lead's name", "a dash", "one row", "minutes", "a deleted row"],
+)
+def test_odd_lists_of_beats(tmp_path, text):
+    write_record(tmp_path / "a", annotated=False)
+    (tmp_path / "a.marks.csv").write_text(text)
+    assert (
+        read(tmp_path / "a", reference="marks.csv").reference.beats.tolist() == ECG.beats.tolist()
+    )
 
 
 def test_numpy_is_never_unpickled(tmp_path):

@@ -82,6 +82,15 @@ FORMS = {
     "an occasional third column": ("time,ecg,note\n" + rows("{t:.6f},{v:.3f}").replace("\n", ",start\n", 1), {}),
     "labels and status lines": (rows("ECG value: {v:.0f}", values=MV * 1000).replace("\n", "\nBPM: 72\n", 9), RATE | {"unit": "uV"}),
     "units in the cells": (rows("{t:.6f} s,{v:.3f} mV"), {}),
+    "a banner above a logger's two columns": ("Starting ECG logger\n" + rows("{t:.0f},{v:.0f}", 1000 + T * 1000, 2048 + MV * 1000), {"counts_per_mv": 1000}),
+    "rows numbered beside milliseconds": (rows("{n},{t:.0f},{v:.3f}", T * 1000), {"time_unit": "ms"}),
+    "a data frame without names": (",0\n" + rows("{n},{v:.3f}"), RATE),
+    "stamped in bursts": ("timestamp,ecg\n" + rows("{t:.6f},{v:.3f}", 1.7e9 + (np.arange(len(T)) // 120 + 1) / 3 + np.arange(len(T)) % 120 * 3e-5), {}),
+    "a host that stalls and catches up": ("time,ecg\n" + rows("{t:.4f},{v:.3f}", np.where(T % 7 > 6.8, T // 7 * 7 + 7, T)), {}),
+    "four significant digits": ("time,ecg\n" + rows("{t:.4g},{v:.3f}", T + 80), {}),
+    "a column of intervals": ("ECG (mV),RR (ms)\n" + rows("{v:.3f},{t:.0f}", 800 + 20 * (T // 1 % 3)), RATE),
+    "a counter that wraps": ("micros,ecg\n" + rows("{t:.0f},{v:.3f}", (4.28e9 + T * 1e6) % 2**32), RATE),
+    "a channel named without its unit": (PLAIN, {"channel": "ecg"}),
     "ISO dates": ("when,ecg\n" + rows("2024-03-01T{t}Z,{v:.3f}", clock(100)), {}),
 }  # fmt: skip
 
@@ -132,6 +141,44 @@ def test_missing_rows_are_a_gap_too(tmp_path):
     assert any("jumps" in note for note in recording.notes)
 
 
+@pytest.mark.parametrize("digits", [3, 6])
+@pytest.mark.parametrize(("lost", "of"), [(1, 50), (2, 60), (5, 60), (4, 40), (73, 730)])
+def test_frequent_lost_rows_are_gaps_and_leave_the_rate_alone(tmp_path, digits, lost, of):
+    kept = (np.arange(len(T)) % of < of - lost) | (T > 20)
+    recording = read(tmp_path, rows(f"{{t:.{digits}f}},{{v}}", T[kept], MV[kept]))
+    assert recording.fs == pytest.approx(FS, rel=0.002)
+    assert np.isnan(recording.read()).tolist() == (~kept).tolist()
+
+
+@pytest.mark.parametrize("fs", [99, 250, 512, 700, 950, 1000, 1500, 10_000])
+@pytest.mark.parametrize("jitter", [0, 0.3, 3])
+def test_rounding_and_jitter_make_no_gap_in_a_long_file(tmp_path, fs, jitter):
+    count = 60_000
+    late = np.random.default_rng(fs).exponential(jitter, count)
+    times = np.maximum.accumulate((np.arange(count) + late) / fs)
+    text = "time (s),ecg (mV)\n" + rows("{t:.3f},{v}", times, np.resize(MV, count))
+    recording = read(tmp_path, text)
+    assert (recording.fs, recording.length) == (fs, count)
+
+
+@pytest.mark.parametrize(("cell", "count"), [("", 180), ("!", 25_000)])
+def test_a_gap_at_the_start_keeps_its_time(tmp_path, cell, count):
+    values = read(tmp_path, "ecg\n" + f"{cell}\n" * count + ONE_COLUMN, fs=FS).read()
+    assert np.isnan(values).tolist() == [True] * count + [False] * len(MV)
+
+
+def test_a_signal_in_every_second_row(tmp_path):
+    cells = np.where(np.arange(len(MV)) % 2, "", MV.astype(str))
+    found = beats(read(tmp_path, "t,ecg_mv\n" + rows("{t:.6f},{v}", values=cells)))
+    assert found == pytest.approx(beats(from_synthetic(ECG)), abs=0.03 * FS)
+
+
+@pytest.mark.parametrize("values", [np.where(T < 28, 0, MV), MV + 100 * T], ids=["flat", "drift"])
+def test_a_flat_or_drifting_lead_is_no_time_column(tmp_path, values):
+    recording = read(tmp_path, "ms,I (mV),II (mV)\n" + rows("{t:.0f},{v},0.5", T * 1000, values))
+    assert recording.channel == "I (mV)"
+
+
 def test_a_rate_that_is_no_whole_number_is_kept(tmp_path):
     assert read(tmp_path, rows("{t:.5f},{v}", np.arange(len(MV)) / 249.89)).fs == pytest.approx(
         249.89
@@ -143,6 +190,13 @@ def test_nothing_is_guessed_in_silence(tmp_path):
     notes = " ".join(read(tmp_path, rows("{t:.1f},{v}", T * 1000)).notes)
     assert "taken as mV" in notes
     assert "time in ms" in notes
+    (note,) = read(tmp_path, "a (mV),b (mV)\n" + rows("{v},{v}"), fs=FS).notes
+    assert "so 'a (mV)' is taken" in note
+    for form, words in (
+        ("stamped in bursts", "evenly spaced"),
+        ("a counter that wraps", "ignored"),
+    ):
+        assert any(words in note for note in read(tmp_path, FORMS[form][0], fs=FS).notes)
 
 
 @pytest.mark.parametrize(

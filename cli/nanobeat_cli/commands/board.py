@@ -55,7 +55,11 @@ def run(arguments: argparse.Namespace) -> Outcome:
     config = config_from(arguments)
     if arguments.action == "log" and arguments.record:
         with Path(arguments.record).open("rb") as file:
-            return _show_log(file.read(LOG_BYTES + 1), arguments.record, arguments)
+            image = file.read(LOG_BYTES + 1)
+        outcome = _show_log(image, arguments.record, arguments)
+        if len(image) < LOG_BYTES:
+            warn(arguments.record, [f"holds only {len(image)} of a log's {LOG_BYTES} bytes"])
+        return outcome
     if not arguments.port:
         raise NanobeatError("give --port: a serial port, or sim for the simulated board")
     if (arguments.action == "replay") != bool(arguments.record):

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.batch import replay_all
-from nanobeat_sim.files import protect
+from nanobeat_sim.files import protect, protect_other_kinds
 from nanobeat_sim.noise import NOISES
 from nanobeat_sim.outputs import OutputFolder
 from nanobeat_sim.recordings.base import from_synthetic
-from nanobeat_sim.recordings.locate import locate, open_recording, reference_file
+from nanobeat_sim.recordings.locate import locate, reference_file, without_references
 from nanobeat_sim.replay import ENGINES, Replayed, Setup, replay
 from nanobeat_sim.report.page import write_report
 from nanobeat_sim.summary import describe, totals
@@ -58,18 +58,17 @@ def run(arguments: argparse.Namespace) -> Outcome:
             paths += locate(name)
         except NanobeatError as error:
             errors.append(error)
-    paths = list({path.resolve(): path for path in paths}.values())
+    options = read_options_from(arguments)
+    paths = without_references(list({path.resolve(): path for path in paths}.values()), options)
     if setup.waves and (setup.engine != "cocotb" or len(paths) > 1):
         raise NanobeatError("--waves needs --engine cocotb and a single record")
 
-    options = read_options_from(arguments)
     others = [arguments.config, *(reference_file(path, options) for path in paths)]
     folder = OutputFolder(arguments.out, [*paths, *filter(None, others)])
-    if setup.waves:
-        protect(
-            setup.waves,
-            [*folder.inputs, *(f for p in paths for f in open_recording(p, options).files)],
-        )
+    for output, suffixes in ((setup.waves, [".vcd"]), (arguments.report, [".html", ".htm"])):
+        if output:
+            protect(output, folder.inputs)
+            protect_other_kinds(output, suffixes)
     results: list[Replayed] = []
     records = []
     for result in (

@@ -69,7 +69,7 @@ class FrontEnd:
             self.per_mv, self.bits = np.full(32, 1 / FULL_SCALE_MV), config.adc_bits
         #: Seconds by which an R-peak reaches the converter late.
         self.delay_s = delay_s + (self.repeat + 1) / 2 / analog_fs
-        self.bridge, self.sampler = GapBridge(), Sampler(analog_fs, config.sample_rate)
+        self.bridge, self.sampler = GapBridge(fs), Sampler(analog_fs, config.sample_rate)
         #: The gain code comes first.
         self.control = gain_control.initial_state(config)
         #: How many codes have had each magnitude, for warnings about the signal's size.

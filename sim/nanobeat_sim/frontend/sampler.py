@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 Floats = NDArray[np.float64]
+_SHORT_GAP_S = 0.05
 
 
 class Filter:
@@ -34,22 +35,26 @@ class GapBridge:
     """Holds the last valid value through invalid samples, and starts from zero.
 
     A front end that has been on for a while has settled to the electrodes' offset, so the first
-    valid value is taken off; and the signal resumes after a gap from where it stopped, so that
-    the gap's end is no step.
+    valid value is taken off; and after a long gap the signal resumes from where it stopped, so that
+    the gap's end is no step. After a short one it has not drifted, and resumes at its own value.
     """
 
-    def __init__(self) -> None:
-        self.previous = np.nan
-        self.level = 0.0
+    def __init__(self, fs: float) -> None:
+        self.short_gap = _SHORT_GAP_S * fs
+        #: The last valid value, its place counted from the next piece, and the output for it.
+        self.previous, self.place, self.level = 0.0, -np.inf, 0.0
 
     def __call__(self, values: Floats) -> Floats:
         if not len(values):
             return values
-        steps = np.diff(values, prepend=self.previous)
-        steps[~np.isfinite(steps)] = 0
+        places, steps = np.flatnonzero(np.isfinite(values)), np.zeros(len(values))
+        joined = np.diff(places, prepend=self.place) - 1 <= self.short_gap
+        steps[places] = np.diff(values[places], prepend=self.previous) * joined
         steps[0] += self.level
         bridged = np.cumsum(steps)
-        self.previous, self.level = values[-1], bridged[-1]
+        if len(places):
+            self.previous, self.place = values[places[-1]], places[-1]
+        self.place, self.level = self.place - len(values), bridged[-1]
         return bridged
 
 

@@ -25,8 +25,10 @@ _MILLIVOLTS = {"v": 1e3, "volt": 1e3, "mv": 1.0, "millivolt": 1.0, "uv": 1e-3, "
 _ECG_NAME = re.compile(
     r"ecg|ekg|\blead|^(ml)?i{1,3}\b|^av[rlf]\b|^(v|mcl|cm|cs|cc|mv)\d?\b", re.IGNORECASE
 )
+# Some EEG recorders put "EEG" before every name, that of their ECG lead too.
 _OTHER_NAME = re.compile(
-    r"eeg|emg|eog|resp|pleth|ppg|abp|spo2|eda|gsr|off\b|status|qual|flag|batt|marker", re.IGNORECASE
+    r"eeg(?! ?e[ck]g)|emg|eog|resp|pleth|ppg|abp|spo2|eda|gsr|off\b|status|qual|flag|batt|marker",
+    re.IGNORECASE,
 )
 
 
@@ -157,6 +159,20 @@ def scale_to_millivolts(path: Path, channel: str, unit: str, options: ReadOption
     return factor
 
 
+def is_ecg_name(name: str) -> bool:
+    return bool(_ECG_NAME.search(name.strip())) and not _OTHER_NAME.search(name)
+
+
+def channel_notes(names: Sequence[str], chosen: int, options: ReadOptions) -> tuple[str, ...]:
+    """A warning, if `choose_channel` had a choice and no name to go by."""
+    if options.channel is not None or len(names) == 1 or is_ecg_name(names[chosen]):
+        return ()
+    return (
+        f"no channel is named as an ECG in volts, so {names[chosen]!r} is taken; "
+        "--channel says otherwise",
+    )
+
+
 def choose_channel(
     path: Path, names: Sequence[str], units: Sequence[str], wanted: str | None
 ) -> int:
@@ -167,13 +183,15 @@ def choose_channel(
     if wanted is not None:
         if wanted.isdecimal() and int(wanted) < len(names):
             return int(wanted)
-        for index, name in enumerate(names):
-            if name.strip().casefold() == wanted.strip().casefold():
-                return index
+        # A name may be given without its unit, and an array's without a column's number.
+        for spellings in (names, [re.sub(r"[(\[].*| 1$", "", name) for name in names]):
+            for index, name in enumerate(spellings):
+                if name.strip().casefold() == wanted.strip().casefold():
+                    return index
         raise RecordError(path, f"has no channel {wanted!r}; --channel takes {listing}")
     voltages = [i for i, unit in enumerate(units) if millivolts_per(unit)]
     possible = [i for i, name in enumerate(names) if not _OTHER_NAME.search(name)]
-    named = [i for i in possible if _ECG_NAME.search(names[i].strip())]
+    named = [i for i in possible if is_ecg_name(names[i])]
     for index in [*(i for i in named if i in voltages), *(i for i in named if not units[i])]:
         return index
     for index in (i for i in possible if i in voltages):

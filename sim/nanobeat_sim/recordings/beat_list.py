@@ -1,5 +1,6 @@
 """Reference beats from a CSV file: a column of samples or times, and perhaps one of labels."""
 
+import itertools
 import re
 from pathlib import Path
 
@@ -9,9 +10,15 @@ from ..scoring import Reference
 from .annotations import BEAT_LABELS
 from .base import ReadOptions, RecordError, Recording
 from .text_layout import clock_seconds, encoding_of, find_dialect
+from .timing import seconds_per_unit
 
 _LARGEST_BYTES = 1 << 29
-_UNITS = {"samples": r"sample|index", "ms": r"(\b|_)ms\b|millis", "s": r"(\b|_)s\b|sec"}
+_UNITS = {
+    "samples": r"sample|index",
+    "ms": r"(\b|_)ms(ec)?\b|millis",
+    "s": r"(\b|_)s\b|sec",
+    "min": r"(\b|_)min(ute)?s?\b",
+}
 
 
 def _times_of_beats(
@@ -19,9 +26,8 @@ def _times_of_beats(
 ) -> tuple[int, str | None]:
     """The column that rises, and is no count of rows; first one whose heading gives the unit."""
     steps = np.diff(table, axis=0)
-    usable = (
-        np.isfinite(table).all(0) & (steps >= 0).all(0) & ((steps > 1).any(0) | (table % 1).any(0))
-    )
+    counts_rows = (2 * (steps == 1).sum(0) > len(steps)) & ~(table % 1).any(0)
+    usable = np.isfinite(table).all(0) & (steps >= 0).all(0) & steps.any(0) & ~counts_rows
     rising = np.flatnonzero(usable | (len(table) == 1)).tolist()
     if not rising:
         raise RecordError(path, "no column holds rising times or sample numbers in every row")
@@ -30,6 +36,14 @@ def _times_of_beats(
             if re.search(pattern, "".join(names[column : column + 1]), re.IGNORECASE):
                 return column, name
     return rising[0], unit
+
+
+def _labels(rows: list[list[str]]) -> np.ndarray:
+    """From the column with the most of WFDB's beat labels; N where it has no sign of one letter."""
+    columns = np.array(list(itertools.zip_longest(*rows, fillvalue="")))
+    counts = np.isin(columns, BEAT_LABELS).sum(1)
+    cells = columns[counts.argmax()].tolist() if counts.any() else [""] * len(rows)
+    return np.array([cell if len(cell) == 1 and not cell.isdigit() else "N" for cell in cells])
 
 
 def read_beat_list(path: Path, recording: Recording, options: ReadOptions) -> Reference:
@@ -50,6 +64,8 @@ def read_beat_list(path: Path, recording: Recording, options: ReadOptions) -> Re
         raise RecordError(path, "lists no beats")
     first = rows.index(data[0])
     names = rows[first - 1] if first else []
+    if len(data) == 1 and len(data[0]) > max(3, len(names)):
+        data = [[cell] for cell in data[0] if np.isfinite(number([cell], 0))]
     table = np.array([[number(row, column) for column in range(len(data[0]))] for row in data])
     column, unit = _times_of_beats(path, table, names, options.reference_unit)
     times = table[:, column]
@@ -59,15 +75,13 @@ def read_beat_list(path: Path, recording: Recording, options: ReadOptions) -> Re
         if (times == np.rint(times)).all():
             raise RecordError(path, "its whole numbers may be samples or ms: give --reference-unit")
         unit = "s"
-    samples = np.rint(times * {"samples": 1, "s": recording.fs, "ms": recording.fs / 1000}[unit])
+    seconds = seconds_per_unit(unit)
+    samples = np.rint(times * seconds * recording.fs if seconds else times)
     if samples.min() < 0 or samples.max() > recording.length + recording.fs:
         raise RecordError(
             path, f"as {unit}, its beats lie outside the recording: check --reference-unit"
         )
 
-    # A label is a cell of one sign, as WFDB's are; rows with one that is no beat are left out.
-    labels = np.array(
-        [next((c for c in row if len(c) == 1 and not c.isdigit()), "N") for row in data]
-    )
+    labels = _labels(data)
     is_beat = np.isin(labels, BEAT_LABELS)
     return Reference(samples[is_beat].astype(np.int64), labels[is_beat])

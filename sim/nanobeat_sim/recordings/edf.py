@@ -16,6 +16,7 @@ from .base import (
     ReadOptions,
     RecordError,
     Recording,
+    channel_notes,
     check_size,
     choose_channel,
     gap,
@@ -24,6 +25,7 @@ from .base import (
 
 _FIELDS = {"label": 16, "transducer": 80, "unit": 8, "low": 8, "high": 8, "digital_low": 8}
 _FIELDS |= {"digital_high": 8, "filters": 80, "samples": 8, "reserved": 32}
+_MICRO = re.compile("µ|μ".encode())
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?")
 _BLOCK_BYTES = 1 << 22
 
@@ -79,7 +81,7 @@ def _read_header(path: Path) -> _File:
         columns = {name: [file.read(size) for _ in range(count)] for name, size in _FIELDS.items()}
     signals = [
         {
-            name: column[index].replace("µ".encode(), b"u").decode("latin-1").strip("\0 ")
+            name: _MICRO.sub(b"u", column[index]).decode("latin-1").strip("\0 ")
             for name, column in columns.items()
         }
         for index in range(count)
@@ -108,7 +110,8 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
         file = _read_header(path)
         usable = [index for index, signal in enumerate(file.signals) if not _is_annotations(signal)]
         names, units = ([file.signals[index][key] for index in usable] for key in ("label", "unit"))
-        channel = usable[choose_channel(path, names, units, options.channel)]
+        chosen = choose_channel(path, names, units, options.channel)
+        channel = usable[chosen]
         signal = file.signals[channel]
         low, high, digital_low, digital_high = (
             _number(signal[key]) for key in ("low", "high", "digital_low", "digital_high")
@@ -147,6 +150,5 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
             yield values
             position = max(start, position) + per_record
 
-    return Recording(
-        path.stem, signal["label"], options.fs or own_fs, length, chunks, files=(path,)
-    )
+    fs, notes = options.fs or own_fs, channel_notes(names, chosen, options)
+    return Recording(path.stem, signal["label"], fs, length, chunks, files=(path,), notes=notes)

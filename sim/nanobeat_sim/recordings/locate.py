@@ -80,10 +80,7 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
         elif suffix in _EDF:
             recording = open_edf(path, options)
         elif suffix in _NUMPY:
-            table = read_numpy(path, options)
-            # In an archive the channel may have named the array.
-            named = suffix == ".npz" and not (options.channel or "0").isdecimal()
-            recording = open_table(table, replace(options, channel=None) if named else options)
+            recording = open_table(read_numpy(path, options), options)
         else:
             recording = open_table(read_text(path, options), options)
         return _with_reference(recording, path, options, per_frame)
@@ -102,6 +99,15 @@ def reference_file(path: Path, options: ReadOptions) -> Path | None:
     return Path(options.reference) if is_path else beside
 
 
+def without_references(paths: list[Path], options: ReadOptions) -> list[Path]:
+    """A folder may hold its recordings' lists of beats, which are no recordings."""
+    pairs = ((path, reference_file(path, options)) for path in paths)
+    references = {
+        file.resolve() for path, file in pairs if file and file.resolve() != path.resolve()
+    }
+    return [path for path in paths if path.resolve() not in references]
+
+
 def _with_reference(
     recording: Recording, path: Path, options: ReadOptions, per_frame: float
 ) -> Recording:
@@ -112,7 +118,11 @@ def _with_reference(
         reference = read_beat_list(source, recording, options)
     else:
         reference = read_annotations(source, recording.fs, per_frame)
-    return replace(recording, reference=reference, files=(*recording.files, source))
+    recording = replace(recording, reference=reference, files=(*recording.files, source))
+    if beyond := int((reference.beats >= recording.length + recording.fs).sum()):
+        note = f"{beyond:,} beats of {source.name} lie past the recording's end, and are not scored"
+        return replace(recording.head(recording.seconds), notes=(*recording.notes, note))
+    return recording
 
 
 def open_one(name: str, options: ReadOptions | None = None) -> Recording:

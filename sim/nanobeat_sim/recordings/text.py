@@ -17,12 +17,15 @@ from .text_headings import names_and_units, stated_rate
 from .text_layout import COMMENT, UNIT_SUFFIX, Dialect, clock_seconds, encoding_of, find_dialect
 
 _HEAD_ROWS = 20_000
+_MOST_HEAD_LINES = 300_000
 _BLOCK_ROWS = 50_000
 _LONGEST_LINE = 1 << 16
 #: More cells than any recorder has channels: the samples then run along the row.
 _LONG_ROW = 100
 #: Spreadsheets leave a blank row or two; a longer run of them is a gap.
 _BLANK_GAP = 3
+#: Above the data, more are left for the look of it.
+_LEADING_GAP = 10
 
 
 def _lines(path: Path, encoding: str) -> Iterator[str]:
@@ -57,6 +60,30 @@ def _lines(path: Path, encoding: str) -> Iterator[str]:
                 line = rest[-_LONGEST_LINE:] + more
 
 
+def _first_lines(path: Path, encoding: str) -> list[str]:
+    """Enough to tell the layout by, even if a logger began with its leads off."""
+    lines, with_digits = [], 0
+    for line in itertools.islice(_lines(path, encoding), _MOST_HEAD_LINES):
+        lines.append(line)
+        with_digits += any(map(str.isdigit, line))
+        if with_digits == _HEAD_ROWS:
+            break
+    return lines
+
+
+def _start_of_data(
+    rows: list[list[str]], values: list[list[float | None]], usual: frozenset[int], first: int
+) -> int:
+    """`first` is the first row with the `usual` numbers; a gap before it belongs to the data."""
+    while first and any(rows[first - 1]) and _is_data(values[first - 1], usual):
+        first -= 1
+    blanks = sum(1 for _ in itertools.takewhile(lambda row: not any(row), reversed(rows[:first])))
+    if blanks >= _LEADING_GAP:
+        return first - blanks
+    # A data frame without names heads its columns with their numbers.
+    return first + (rows[first] == ["", *map(str, range(max(1, len(rows[first]) - 1)))])
+
+
 def _is_data(row: list[float | None], columns: frozenset[int]) -> bool:
     """Whether those columns hold numbers or gaps."""
     return all(column < len(row) and row[column] is not None for column in columns)
@@ -68,7 +95,7 @@ def read_text(path: Path, options: ReadOptions) -> Table:
         raise RecordError(path, "is past the limit of 64 GiB for text")
     with path.open("rb") as file:
         encoding = encoding_of(path, file.read(1 << 16))
-    lines = list(itertools.islice(_lines(path, encoding), _HEAD_ROWS))
+    lines = _first_lines(path, encoding)
     dialect = find_dialect(path, lines, options.decimal)
     rows = list(dialect.split(lines))
     values = [
@@ -80,12 +107,10 @@ def read_text(path: Path, options: ReadOptions) -> Table:
     numbered = [{c for c, v in enumerate(row) if v is not None and v == v} for row in values]
     if not any(numbered):
         raise RecordError(path, "holds no numbers" if lines else "is empty")
-    # The data start at the first row that has numbers wherever most rows do, or at the gap before.
     usual = Counter(frozenset(found) for found in numbered if found).most_common(1)[0][0]
     typical = [n for n, found in enumerate(numbered) if usual <= found]
     width, first = Counter(len(rows[n]) for n in typical).most_common(1)[0][0], typical[0]
-    while first and any(rows[first - 1]) and _is_data(values[first - 1], usual):
-        first -= 1
+    first = _start_of_data(rows, values, usual, first)
     above = rows[:first]
     if dialect.delimiter == " " and width == 1:
         above = [[line] for line in lines[:first]]

@@ -44,6 +44,8 @@ def names_and_units(
         # "V" alone, or after a space, is more likely a chest lead than volts.
         usable = _is_unit(stated) and not re.search(r"(^|[ -])V$", name)
         units[column] = units[column] or (stated if usable else "") or overall
+    if width == 1 and "," in names[0] and any(map(SETTING.match, lines)):
+        names = [""]  # one more setting, such as a watch's model
     return [name or f"column {column + 1}" for column, name in enumerate(names)], units
 
 

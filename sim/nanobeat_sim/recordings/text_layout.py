@@ -174,14 +174,18 @@ def _comma_is_no_delimiter(path: Path, lines: list[str], body: list[str]) -> boo
     pairs = [word.split(",") for word in words if "," in word]
     if any(whole == "-0" or (len(part) > 1 and part[0] == "0") for whole, part in pairs):
         return True
-    headings = [
-        line for line in lines[: lines.index(body[0])] if not re.match(r"\s*[-+−]?\d", line)
-    ]
-    if headings and not SETTING.match(headings[-1]):
-        return "," not in headings[-1]
     wholes = [int(whole) for whole, _ in pairs if whole.isdecimal()]
     if len(wholes) == len(body) and (np.diff(np.array(wholes, float)) > 0).all():
         return False
+    headings = [
+        line
+        for line in lines[: lines.index(body[0])]
+        if not re.match(r"\s*[-+−]?\d", line) and not _INVALID.fullmatch(line.strip())
+    ]
+    heading = headings[-1] if headings and not SETTING.match(headings[-1]) else ""
+    # A line without a comma may be a title, unless it gives one column's unit.
+    if "," in heading or re.search(r"[muµμ]V\b", heading):
+        return "," not in heading
     raise RecordError(
         path, f"{body[0].strip()[:30]!r} may be one number or two: give --decimal comma or point"
     )

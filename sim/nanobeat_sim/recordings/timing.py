@@ -1,9 +1,12 @@
 """The sample rate and the gaps that a rounded or jittery time column implies."""
 
+import itertools
 import re
 from pathlib import Path
+from typing import Self
 
 import numpy as np
+from numba import njit
 
 from ..frontend.sampler import Floats
 from .base import LONGEST_S, RecordError
@@ -18,6 +21,13 @@ _SPELLINGS = {
     "ns": r"ns|nanoseconds?",
 }
 _DAY_S = 86_400
+#: The most rows either side of a step that tell whether it is a gap.
+_HORIZON = 20_000
+_LONGEST_BURST_S = 2.5
+
+
+class TimeError(RecordError):
+    """A time column cannot be followed. The samples beside it may still be good."""
 
 
 def seconds_per_unit(text: str) -> float | None:
@@ -28,75 +38,138 @@ def seconds_per_unit(text: str) -> float | None:
 
 
 class Timeline:
-    """Fits one rate to all the stretches between jumps, by least squares, in constant memory."""
+    """Finds the gaps, and fits one rate to the stretches between them, in constant memory.
 
-    def __init__(self, path: Path, first_times: Floats, is_clock: bool) -> None:
-        self.path, self.is_clock = path, is_clock
-        steps = np.diff(first_times[np.isfinite(first_times)])
+    Stamps may be rounded, jittery, or made when a burst of rows arrives. So a long step alone is
+    no gap: the rows after it must also stay later than those before it would have them.
+    """
+
+    def __init__(self, path: Path, is_clock: bool, period: float, most_back: float) -> None:
+        self.path, self.is_clock, self.period, self.most_back = path, is_clock, period, most_back
+        self.rows = 0
+        self._last_stamp: float | None = None
+        # The rows at hand with their seconds since the first, of which `_judged` are dealt with.
+        self._rows, self._times, self._judged = np.zeros(0, np.int64), np.zeros(0), 0
+        #: For each row after a gap: the rows and the seconds since the one before.
+        self._jumps: dict[int, tuple[int, float]] = {}
+        # The open stretch's first row and time, and its sums of 1, row, time and their products;
+        # then the centred products of the closed ones.
+        self._origin = (0, 0.0)
+        self._sums = np.zeros((3, 3), np.longdouble)
+        self._spread = np.zeros((2, 2), np.longdouble)
+
+    @classmethod
+    def like(cls, path: Path, first_stamps: Floats, is_clock: bool) -> Self:
+        """An empty one, for a column that begins with these seconds."""
+        steps = np.diff(first_stamps[np.isfinite(first_stamps)])
         steps = steps[abs(steps) < 1800]
         if not (steps > 0).any():
-            raise RecordError(path, "its time column stands still: remove it, and give --fs")
-        #: A step that neither rounding nor jitter explains.
-        self.jump = max(1.75 * np.median(steps[steps > 0]), 2 * np.percentile(abs(steps), 99))
-        self.rows = 0
-        self.last: tuple[int, float] | None = None
-        #: For each row after a jump: the rows and the seconds since the one before.
-        self.jumps: dict[int, tuple[int, float]] = {}
-        # The open stretch's length and its sums of 1, row, time and their products; then the
-        # centred products of the closed ones.
-        self.origin, self.elapsed = 0, 0.0
-        self.sums = np.zeros((3, 3), np.longdouble)
-        self.spread = np.zeros((2, 2), np.longdouble)
+            raise TimeError(path, "its time column stands still")
+        most_back = 2 * max(np.median(steps[steps > 0]), np.percentile(abs(steps), 99))
+        trial = cls(path, is_clock, _rough_period(steps), most_back)
+        trial.add(first_stamps)
+        trial.finish()
+        return cls(path, is_clock, 1 / trial.rate(), most_back)
 
-    def add(self, times: Floats) -> None:
-        rows = self.rows + np.flatnonzero(np.isfinite(times))
-        self.rows, times = self.rows + len(times), times[np.isfinite(times)]
-        if not len(times):
+    def add(self, stamps: Floats) -> None:
+        rows = self.rows + np.flatnonzero(np.isfinite(stamps))
+        self.rows, stamps = self.rows + len(stamps), stamps[np.isfinite(stamps)]
+        if not len(stamps):
             return
-        last_row, last_time = self.last or (rows[0], times[0])
-        self.last = rows[-1], times[-1]
-        steps, apart = np.diff(times, prepend=last_time), np.diff(rows, prepend=last_row)
+        steps = np.diff(stamps, prepend=stamps[0] if self._last_stamp is None else self._last_stamp)
+        self._last_stamp = stamps[-1]
         if self.is_clock:
             # A clock may show 24 hours, 12 hours, or minutes and seconds alone.
             for period in (_DAY_S, _DAY_S / 2, 3600):
                 steps[abs(steps + period) < period / 4] += period
-        if (wrong := (steps < -self.jump) | (steps > LONGEST_S)).any():
-            raise RecordError(
+        if (wrong := (steps < -self.most_back) | (steps > LONGEST_S)).any():
+            raise TimeError(
                 self.path,
-                f"its time jumps by {steps[wrong][0]:g} s at data row {rows[wrong][0] + 1:,}: "
-                "split the file there",
+                f"its time jumps by {steps[wrong][0]:g} s at data row {rows[wrong][0] + 1:,}",
             )
-        cuts = np.flatnonzero(steps > self.jump * np.maximum(apart, 1))
-        for number, part in enumerate(np.split(np.arange(len(rows)), cuts)):
+        self._times = np.append(self._times, self._times[-1:].sum() + np.cumsum(steps))
+        self._rows = np.append(self._rows, rows)
+        self._judge(len(self._rows) - _HORIZON)
+
+    def finish(self) -> None:
+        """There are no more rows."""
+        self._judge(len(self._rows))
+
+    def _judge(self, end: int) -> None:
+        rows, times = self._rows, self._times
+        if end <= self._judged:
+            return
+        cuts = _lasting_steps(times / self.period - rows, max(self._judged, 1), end)
+        for number, (start, stop) in enumerate(itertools.pairwise([self._judged, *cuts, end])):
             if number:
-                self.jumps[int(rows[part[0]])] = int(apart[part[0]]), float(steps[part[0]])
-                self.spread, self.sums = self._pooled(), np.zeros_like(self.sums)
-                self.origin, self.elapsed = rows[part[0]], 0.0
-            if len(part):
-                elapsed = self.elapsed + np.cumsum(steps[part])
-                terms = np.array(
-                    [np.ones(len(part)), rows[part] - self.origin, elapsed], np.longdouble
-                )
-                self.sums += terms @ terms.T
-                self.elapsed = elapsed[-1]
+                apart, seconds = rows[start] - rows[start - 1], times[start] - times[start - 1]
+                self._jumps[int(rows[start])] = int(apart), float(seconds)
+                self._spread, self._sums = self._pooled(), np.zeros_like(self._sums)
+                self._origin = rows[start], times[start]
+            terms = np.ones((3, stop - start), np.longdouble)
+            terms[1:] = rows[start:stop] - self._origin[0], times[start:stop] - self._origin[1]
+            self._sums += terms @ terms.T
+        first = max(0, end - _HORIZON)
+        self._rows, self._times, self._judged = rows[first:], times[first:], end - first
 
     def _pooled(self) -> np.ndarray:
-        totals = self.sums[0, 1:]
-        return self.spread + self.sums[1:, 1:] - np.outer(totals, totals) / max(self.sums[0, 0], 1)
+        totals = self._sums[0, 1:]
+        return (
+            self._spread + self._sums[1:, 1:] - np.outer(totals, totals) / max(self._sums[0, 0], 1)
+        )
+
+    def _fit(self) -> tuple[float, float]:
+        (rows, both), (_, times) = self._pooled()
+        if rows <= 0 or both <= 0:
+            raise TimeError(self.path, "its time column gives no rate")
+        return float(rows / both), float(max(times - both**2 / rows, 0) / self.rows) ** 0.5
+
+    def scatter(self) -> float:
+        """Seconds rms by which the stamps stray from the fitted rate."""
+        return self._fit()[1]
 
     def rate(self) -> float:
         """A whole number of hertz if the times cannot tell it from one."""
-        (rows, both), (_, times) = self._pooled()
-        if rows <= 0 or both <= 0:
-            raise RecordError(self.path, "its time column gives no rate: give --fs")
-        rate, scatter = float(rows / both), float(max(times - both**2 / rows, 0) / self.rows) ** 0.5
-        doubt = 4 * scatter * rate / self.rows + 1e-7
-        return float(round(rate)) if abs(round(rate) - rate) <= doubt * rate else rate
+        rate, scatter = self._fit()
+        # Many short stretches give the slope less surely than one long one.
+        doubt = 4 * scatter * rate * (len(self._jumps) + 1) ** 0.5 / self.rows + 1e-7
+        whole = max(1, round(rate))
+        return float(whole) if abs(whole - rate) <= doubt * rate else rate
 
     def missing_rows(self) -> dict[int, int]:
-        """How many samples are lacking before each row that follows a jump."""
-        rate = self.rate() if self.jumps else 0.0
+        """How many samples are lacking before each row that follows a gap."""
+        rate = self.rate()
         lacking = {
-            row: round(seconds * rate) - apart for row, (apart, seconds) in self.jumps.items()
+            row: round(seconds * rate) - apart for row, (apart, seconds) in self._jumps.items()
         }
         return {row: count for row, count in lacking.items() if count > 0}
+
+
+def _rough_period(steps: Floats) -> float:
+    """The mean step, without those that span lost rows."""
+    low, middle = np.percentile(steps, [1, 50])
+    units = [unit for unit in 0.1 ** np.arange(6) if unit < 1.01 * middle]
+    resolution = next((u for u in units if abs(steps / u - np.rint(steps / u)).max() < 0.05), 0.0)
+    # Jitter shortens steps as much as it lengthens them. Lost rows only lengthen them.
+    usual = steps[steps <= middle + max(middle / 2, 1.5 * resolution, 1.9 * (middle - low))].mean()
+    # Where most rows share a stamp, the few long steps hold all of the time.
+    short = steps[steps < _LONGEST_BURST_S]
+    overall = short.mean() if len(short) else 0.0
+    return float(usual if usual > 0.4 * overall > 0 else max(overall, abs(steps).mean() / 1000))
+
+
+@njit(cache=True)
+def _lasting_steps(lateness: Floats, start: int, end: int) -> list[int]:
+    """The rows at which `lateness`, in periods, rises and stays risen."""
+    found = []
+    for row in range(start, end):
+        rise = lateness[row] - lateness[row - 1]
+        if rise > 0.5:
+            # Rows that were only held up have caught up after as many rows as they were late.
+            reach = int(min(2 * rise + 16, _HORIZON))
+            before, after = lateness[max(0, row - reach) : row], lateness[row : row + reach]
+            # Where stamps repeat or run back, they cannot show that only a row or two are lost.
+            coarse = np.diff(lateness[max(0, row - 16) : row + 16]).min() < -0.8
+            if len(after) > 1 and after.min() - before.max() > max(3 if coarse else 0.5, rise / 4):
+                found.append(row)
+    return found

@@ -12,6 +12,8 @@ from .base import RecordError
 _BYTES_PER_SAMPLE = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 1.5}
 _BYTES_PER_SAMPLE |= {"310": 4 / 3, "311": 4 / 3}
 _FLAC = ("508", "516", "524")
+#: What WFDB takes for an uncalibrated signal.
+_DEFAULT_GAIN = 200.0
 _LARGEST_HEADER = 1 << 24
 _RECORD = re.compile(r"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+([\d.eE+]+)\S*(?:\s+(\d+))?)?(?:\s|$)")
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::\d+)?(?:\+(\d+))?$")
@@ -24,6 +26,7 @@ class SignalLine:
     per_frame: int
     offset: int
     unit: str
+    counts_per_unit: float
     name: str
     #: The fields from the format to the block size, as the wfdb package will take them.
     fields: str
@@ -75,10 +78,15 @@ def _signal(row: list[str], index: int) -> SignalLine:
     if not found:
         raise ValueError(row[1])
     gain, _, unit = "".join(row[2:3]).partition("/")
+    # The package would read 2E+02 as 2.
+    gain = gain.lower().replace(",", ".")
     name = row[8] if len(row) > 8 else f"ECG {index}"
     fields = " ".join([row[1], gain, *row[3:8]])
+    counts_per_unit = float(gain.partition("(")[0] or 0) or _DEFAULT_GAIN
     per_frame = max(1, int(found[2] or 1))
-    return SignalLine(row[0], found[1], per_frame, int(found[3] or 0), unit or "mV", name, fields)
+    return SignalLine(
+        row[0], found[1], per_frame, int(found[3] or 0), unit or "mV", counts_per_unit, name, fields
+    )
 
 
 def count_frames(header: Header, channel: int, claimed: int) -> int:

@@ -13,6 +13,7 @@ from .base import (
     ReadOptions,
     RecordError,
     Recording,
+    channel_notes,
     check_size,
     choose_channel,
     gap,
@@ -59,6 +60,8 @@ def open_wfdb(path: Path, options: ReadOptions) -> tuple[Recording, float]:
         if line.per_frame != per_frame:
             raise RecordError(part.path, f"channel {name!r} changes its rate between segments")
         scale = scale_to_millivolts(path, name, line.unit, options)
+        if options.counts_per_mv is not None:
+            scale *= line.counts_per_unit  # which the package divides by
         segments.append(_Segment(count_frames(part, channel, frames), part, channel, scale))
         files |= {part.path, part.path.parent / line.file}
 
@@ -69,7 +72,8 @@ def open_wfdb(path: Path, options: ReadOptions) -> tuple[Recording, float]:
     fs = options.fs or header.frame_rate * per_frame
     length = sum(segment.frames for segment in segments) * per_frame
     check_size(path, fs, length)
-    return Recording(path.stem, name, fs, length, chunks, files=tuple(files)), per_frame
+    notes = channel_notes([line.name for line in lines], chosen, options)
+    return Recording(path.stem, name, fs, length, chunks, None, tuple(files), notes), per_frame
 
 
 def _read_segment(segment: _Segment, per_frame: int) -> Iterator[Floats]:

@@ -11,7 +11,7 @@ set_false_path -hold -from [get_clocks clk] -to [get_clocks fast_clk]
 set_false_path -hold -from [get_clocks fast_clk] -to [get_clocks clk]
 set_false_path -from [get_ports {rx lead_off}]
 # The reset reaches the fast domain only by asynchronous pins, and a synchroniser releases it.
-set_false_path -from [get_ports rst] -to [get_clocks fast_clk]
+set_false_path -to [get_clocks fast_clk] -from [get_ports rst]
 
 set_input_delay -clock clk 1000 [get_ports {rst ${inputs}}]
 set_input_delay -clock fast_clk 10 [get_ports load*]
