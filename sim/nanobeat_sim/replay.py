@@ -84,13 +84,13 @@ class Acquisition:
         recording, rate = self.recording, self.setup.config.sample_rate
         seconds = detections.beats["time"] / rate - self.front_end.delay_s
         # A mark may fall just outside for an R-peak at the very edge.
-        inside = (seconds > -0.05) & (seconds < recording.seconds + 0.02)
+        inside = slice(*np.searchsorted(seconds, [-0.05, recording.seconds + 0.02]))
         samples = np.rint(seconds[inside] * recording.fs).astype(np.int64)
         return Replayed(
             recording,
             detections,
             events=detections.beats[inside],
-            beats=np.clip(samples, 0, recording.length - 1),
+            beats=np.clip(samples, 0, recording.length - 1, out=samples),
             sample_rate=rate,
             scored_from_s=EC57_LEARNING_S if self.setup.ec57 else 0.0,
             cpu_s=cpu_s,

@@ -10,6 +10,7 @@ import wfdb
 
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.recordings import wfdb_record
+from nanobeat_sim.recordings.annotations import write_annotations
 from nanobeat_sim.recordings.base import ReadOptions, choose_channel, from_synthetic
 from nanobeat_sim.recordings.locate import locate, open_one
 from nanobeat_sim.replay import Setup, replay
@@ -239,6 +240,14 @@ def test_odd_lists_of_beats(tmp_path, text):
     assert (
         read(tmp_path / "a", reference="marks.csv").reference.beats.tolist() == ECG.beats.tolist()
     )
+
+
+@pytest.mark.parametrize("count", [0, 1, 25_000])
+def test_written_annotations_read_back(tmp_path, count):
+    beats = np.cumsum(np.random.default_rng(0).choice([0, 300, 1024, 70_000], count))
+    write_annotations(tmp_path / "a.qrs", beats, 249.5)
+    written = wfdb.rdann(str(tmp_path / "a"), "qrs")
+    assert (written.sample.tolist(), written.fs) == (beats.tolist(), 249.5)
 
 
 def test_numpy_is_never_unpickled(tmp_path):

@@ -22,9 +22,11 @@ _HOURS = (2.4, 24)
 _WORKER = """
 import json, pathlib, re, sys
 from nanobeat_hdl.config import Config
+from nanobeat_sim.outputs import OutputFolder
 from nanobeat_sim.recordings.locate import open_one
 from nanobeat_sim.replay import Setup, replay
-replay(open_one(sys.argv[1]), Setup(Config(**json.loads(sys.argv[3])), sys.argv[2]))
+result = replay(open_one(sys.argv[1]), Setup(Config(**json.loads(sys.argv[3])), sys.argv[2]))
+OutputFolder(pathlib.Path(sys.argv[1]).parent, []).write(result)
 print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 """
 
@@ -74,5 +76,8 @@ def long_records(options: Options) -> Result:
         "Input, engine",
         *(f"{hours} h: {what}" for hours in _HOURS for what in ("CPU s", "peak MB")),
     ]
-    caption = f"One worker, start-up included, on a synthetic ECG at 360 Hz; {machine()}."
+    caption = (
+        "One worker, start-up and writing the beats included, on a synthetic ECG at 360 Hz; "
+        f"{machine()}."
+    )
     return Result([Table(caption, headings, rows)])

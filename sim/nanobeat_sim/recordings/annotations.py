@@ -11,6 +11,8 @@ from ..scoring import Indices, Reference
 from .base import RecordError
 
 BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ?")
+_END_MARK = b"\0\0"
+_PIECE = 10_000
 
 
 def read_annotations(path: Path, fs: float, per_frame: float) -> Reference:
@@ -26,7 +28,7 @@ def read_annotations(path: Path, fs: float, per_frame: float) -> Reference:
             raise RecordError(path, "is not a readable WFDB annotation file") from error
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - 2))
-        if file.read() != b"\0\0":
+        if file.read() != _END_MARK:
             raise RecordError(path, "is truncated: it lacks the end mark of an annotation file")
     ratio = fs / annotations.fs if annotations.fs else per_frame
     order = np.argsort(annotations.sample, kind="stable")
@@ -40,9 +42,17 @@ def read_annotations(path: Path, fs: float, per_frame: float) -> Reference:
 
 def write_annotations(path: Path, beats: Indices, fs: float) -> None:
     """Every beat is labelled N, as WFDB's own detectors do."""
-    with replacing(path) as scratch:
-        # The package cannot write an empty list: it gets one beat, whose word is then cut out.
-        samples = beats if len(beats) else np.zeros(1, np.int64)
-        wfdb.wrann("beats", "qrs", samples, ["N"] * len(samples), fs=fs, write_dir=scratch.parent)
-        content = scratch.with_name("beats.qrs").read_bytes()
-        scratch.write_bytes(content if len(beats) else content[:-4] + content[-2:])
+    with replacing(path) as scratch, scratch.open("wb") as file:
+
+        def encoded(samples: Indices, rate: float | None) -> bytes:
+            labels = ["N"] * len(samples)
+            wfdb.wrann("piece", "qrs", samples, labels, fs=rate, write_dir=scratch.parent)
+            return scratch.with_name("piece.qrs").read_bytes().removesuffix(_END_MARK)
+
+        # The package cannot write an empty list: the rate comes with one beat, whose word is cut.
+        file.write(encoded(np.zeros(1, np.int64), fs)[:-2])
+        # It also needs much memory for each beat. Times are stored as differences, so pieces join.
+        for start in range(0, len(beats), _PIECE):
+            before = beats[start - 1] if start else 0
+            file.write(encoded(beats[start : start + _PIECE] - before, None))
+        file.write(_END_MARK)
