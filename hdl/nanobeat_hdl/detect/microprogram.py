@@ -51,16 +51,17 @@ class MicroprogramModel:
         self.machine["no_signal"] = 1
 
     def process(
-        self, qsw: QswModel, codes: Samples, frames: Samples
+        self, qsw: QswModel, values: Samples, frames: Samples
     ) -> tuple[np.ndarray, np.ndarray]:
         """The beats, and a `TRACE` row per sample.
 
-        The filter runs in here, because the program decides which samples it gets.
+        `values` are the filter's output for `fused`. For `template` they are converter codes, and
+        `qsw` runs in here, because the program decides which samples it gets.
         """
-        beats = np.zeros(len(codes) // self.config.frame_samples + 1, BEAT)
-        trace = np.zeros(len(codes), TRACE)
+        beats = np.zeros(len(values) // self.config.frame_samples + 1, BEAT)
+        trace = np.zeros(len(values), TRACE)
         count = _run(
-            self.variables, self.constants, self.machine, qsw.state, codes, frames, beats, trace
+            self.variables, self.constants, self.machine, qsw.state, values, frames, beats, trace
         )
         beats = beats[:count]
         beats["interval"] &= (1 << self.config.interval_bits) - 1
@@ -83,7 +84,7 @@ def _make_runner() -> Callable[..., int]:
         k: Record,
         machine: np.ndarray,
         qsw: QswState,
-        codes: Samples,
+        values: Samples,
         frames: Samples,
         beats: np.ndarray,
         trace: np.ndarray,
@@ -91,10 +92,13 @@ def _make_runner() -> Callable[..., int]:
         assert digest
         s, hw = variables[0], machine[0]
         count = frame = 0
-        for index, code in enumerate(codes):
+        for index, value in enumerate(values):
             row = trace[index]
             row.sleep = hw.sleep
-            row.feature = 0 if hw.sleep else filter_sample(qsw, code)
+            if k.fused:
+                row.feature = value
+            elif not hw.sleep:
+                row.feature = filter_sample(qsw, value)
             stored = saturated(row.feature + 2 >> DROPPED_BITS, SAMPLE_BITS)
             hw.ring[hw.now & (k.ring_size - 1)] = stored
             hw.now += 1

@@ -41,7 +41,6 @@ class DetectorModel:
         self.framer = FramerModel(config)
         self.threshold = ThresholdModel(config, tuning)
         self.program = MicroprogramModel(config, tuning)
-        self._program_qsw = QswModel(config)
         self._taken = 0
         self._last = np.zeros((2, 1), np.int64)
 
@@ -60,7 +59,7 @@ class DetectorModel:
             stages["threshold"], no_signal = self._per_sample(frames, per_frame, len(codes))
             sleep, rate = np.zeros_like(codes), np.full_like(codes, -1)
         else:
-            beats, trace = self.program.process(self._program_qsw, codes, frames)
+            beats, trace = self.program.process(self.qsw, stages.get("qsw", codes), frames)
             stages["qsw"] = trace["feature"]
             if self.config.detector == "fused":
                 stages["height"] = trace["height"] >> ENVELOPE_FRACTION
