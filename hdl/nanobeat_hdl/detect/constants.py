@@ -23,6 +23,10 @@ class Constants(NamedTuple):
     summit_delay: int
     refractory: int
     hold: int
+    widest_qrs: int
+    #: The ages of a peak between which the envelope has died down, if it was a QRS complex.
+    st_start: int
+    st_end: int
     t_wave_end: int
     t_wave_weight: int
     # The search of `stac.py`. Lags and shifts move by `stride`.
@@ -58,6 +62,9 @@ def constants(config: Config) -> Constants:
         summit_delay=summit_delay(config),
         refractory=config.samples(0.19),
         hold=config.samples(0.325),
+        widest_qrs=config.samples(0.156),
+        st_start=config.samples(0.125),
+        st_end=config.samples(0.234),
         t_wave_end=config.samples(0.41),
         t_wave_weight=52 * 128 // config.sample_rate,
         shortest_lag=config.samples(0.27),

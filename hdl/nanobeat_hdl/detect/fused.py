@@ -11,24 +11,33 @@ from ..sequencer.machine import Record, acknowledge, match, ratio, scale, send_b
 from . import stac
 from .events import LONGEST_INTERVAL_S, POOR_MATCH, SILENCE_S, UNLIKE
 
-#: Height counts up to this, so that an artefact cannot win by size alone.
-TALLEST = 176
-#: The floor that a clean ECG has, and the share of the beat height past which noise hides beats.
-CLEAN_FLOOR = 5
-NOISIEST = 48
+#: The least share of the beat height, in 64ths, that makes a peak a candidate.
+CANDIDATE = 14
+#: What a peak must outweigh in a clean signal.
+THRESHOLD = 20
+#: The floor follows no level above this many 16ths of itself, so a QRS complex hardly lifts it.
+FLOOR_CAP = 37
+#: The floor that a clean ECG has, and the share of the beat height at which noise hides beats.
+CLEAN_FLOOR = 7
+NOISIEST = 64
 #: Below this noise a beat may teach the template and the rhythm.
-QUIET = 16
-#: The likeness that band-passed noise reaches by chance; less counts against a peak.
-CHANCE = 44
+QUIET = 28
+#: The doubt of a peak that has nothing in common with the template.
+STRANGER = 154
 #: What a peak is credited with while there is no template.
 UNTESTED = 88
 #: If a peak and the recent beats are all this like the template, they are a fast run, whose
 #: high floor is no noise.
-TWIN = 112
-#: Sinus rhythm shortens an interval by up to 15%; sooner is early.
-ON_TIME = 109
+TWIN = 116
+#: Sinus rhythm shortens an interval by up to a tenth; sooner is early.
+ON_TIME = 116
+#: The weight of being early in a steady rhythm, and in the most irregular one.
+STEADY = 80
+ERRATIC = 24
 #: A held peak with this score is final once the heart could beat again, as in a fast run.
-SURE = 52
+SURE = 56
+#: The weight of a frame's activity where the ST segment should be.
+RESTLESS = 7
 #: Quiet beats in a row that match poorly, after which lock is lost.
 MISFITS = 16
 
@@ -46,6 +55,8 @@ STATE = stac.STATE | {
     "offset": 0,
     "held_score": 0,
     "held_age": 0,
+    "held_onset": 0,  # age of the first peak of the held one's QRS complex
+    "held_doubt": 0,
     "held_peak": 0,
     "held_likeness": 0,
 }
@@ -57,9 +68,9 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
     age = 2 * k.frame + k.summit_delay - k.half_span - s.offset
     s.peak = hw.peak
     s.offset = hw.offset
-    # Capped at twice the floor, a QRS complex hardly lifts it.
-    s.floor += min(hw.level, (s.floor >> 1) + 16) - (s.floor >> 2) >> 3
+    level = hw.level
     acknowledge(hw)
+    s.floor += min(level, scale(s.floor, FLOOR_CAP) + 16) - (s.floor >> 2) >> 3
     if k.use_template:
         stac.advance(s, k, hw)
     s.since = min(s.since + k.frame, LONGEST_INTERVAL_S * k.second)
@@ -67,16 +78,21 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
     due = 0
     if s.held_score:
         s.held_age += k.frame
-        if s.held_age >= k.hold - k.half_span or (
-            s.held_score > SURE and s.held_age - age >= k.refractory
+        s.held_onset += k.frame
+        if s.held_onset >= k.hold - k.half_span or (
+            s.held_score > SURE and s.held_onset - age >= k.refractory
         ):
             due = 1
+        elif s.held_age >= k.st_start and s.held_age < k.st_end:
+            # A QRS complex is followed by a quiet ST segment, and an artefact by more of itself.
+            activity = min(ratio(level, s.height), 64)
+            s.held_score = max(s.held_score - scale(scale(s.held_doubt, activity), RESTLESS), 0)
     elif s.since > scale(s.interval, 12):
         # Half an interval overdue: the signal may have shrunk.
         s.height -= s.height >> 6 >> 1
         if s.since > SILENCE_S * k.second:
             hw.no_signal = 1
-    if peak and peak <= max(s.height >> 2, hw.minimum):
+    if peak and peak <= max(scale(s.height, CANDIDATE), hw.minimum):
         peak = 0
 
     # Lessons and searches wait for a frame with nothing to decide, which bounds a frame's work.
@@ -101,7 +117,7 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
 @njit
 def _consider(s: Record, k: Record, hw: Record, peak: int, age: int) -> None:
     """Score a peak, and hold it if it beats zero and the one that is held."""
-    likeness = UNTESTED
+    likeness = content = UNTESTED
     if k.use_template and s.template_energy >= stac.LEAST_ENERGY:
         best = 0
         aligned = trial = age + k.slack * k.stride
@@ -112,6 +128,8 @@ def _consider(s: Record, k: Record, hw: Record, peak: int, age: int) -> None:
                 aligned = trial
             trial -= k.stride
         likeness = stac.likeness(s, k, hw, aligned, best)
+        # A beat with noise on top is less like the template, but still contains all of it.
+        content = min(ratio(best, s.template_energy), 128)
         if likeness >= POOR_MATCH:
             age = aligned
 
@@ -119,20 +137,24 @@ def _consider(s: Record, k: Record, hw: Record, peak: int, age: int) -> None:
     s.noise = min(max(ratio(s.floor >> 2, s.height) - CLEAN_FLOOR, 0), NOISIEST)
     early = max(ON_TIME - ratio(distance, s.interval >> 3), 0)
     # Being early says less in an irregular rhythm.
-    early = scale(early, max(64 - (s.irregularity >> 2), 25))
+    early = scale(early, max(STEADY - (s.irregularity >> 2), ERRATIC))
     if distance < k.hold and min(likeness, s.likeness >> 3) >= TWIN:
         early = 0
     # Half of what each unit of noise costs this peak.
-    doubt = scale(early, 80)
-    doubt += doubt
-    doubt += doubt + 80 - scale(likeness - CHANCE, 76)
-    score = min(ratio(peak, s.height), TALLEST) - 20 - scale(early, 48)
+    doubt = early + early
+    doubt += doubt + STRANGER - likeness - (content >> 1)
+    # A ratio ends at two, so an artefact cannot win by size alone.
+    score = ratio(peak, s.height) - THRESHOLD + (likeness >> 3) - scale(early, 20)
     score -= scale(doubt + doubt, s.noise)
     if distance < k.t_wave_end:
         # A T wave is as tall as its own beat makes it, and fades with the time since.
         shadow = scale(ratio(s.last_peak, s.height), k.t_wave_end - distance)
         score -= scale(shadow, k.t_wave_weight)
     if score > s.held_score:
+        # A later lobe of a wide complex takes the mark, but does not put the report off.
+        if not s.held_score or likeness >= UNLIKE or s.held_onset - age >= k.widest_qrs:
+            s.held_onset = age
+        s.held_doubt = doubt
         s.held_score = score
         s.held_age = age
         s.held_peak = peak
@@ -153,9 +175,12 @@ def _report(s: Record, k: Record, hw: Record) -> None:
     s.height += min(s.held_peak, s.height + s.height + s.height) - s.height >> 3
     if distance < 3 * k.second:
         mean = s.interval >> 3
-        if s.noise < QUIET:
-            s.irregularity += min(ratio(abs(distance - mean), mean), 48) - (s.irregularity >> 3)
-        s.interval += distance - mean
+        change = distance - mean
+        s.irregularity += min(ratio(abs(change), mean), 48) - (s.irregularity >> 3)
+        # In noise an odd interval is more likely a mistake than a new rate.
+        if s.noise >= QUIET:
+            change = change >> 2
+        s.interval += change
 
     if k.use_template and s.template_energy >= stac.LEAST_ENERGY:
         hw.correlation = s.held_likeness >> 1

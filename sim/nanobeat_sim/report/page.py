@@ -14,9 +14,11 @@ import numpy as np
 
 from nanobeat_hdl.config import ENVELOPE_BITS, FEATURE_BITS, FILTER_SCALE_MV, Config
 from nanobeat_hdl.detect.events import mark_delay
+from nanobeat_hdl.detect.fused import CANDIDATE
 from nanobeat_hdl.detect.model import DetectorModel
 from nanobeat_hdl.dsp.fixed import Samples
 from nanobeat_hdl.dsp.qsw import group_delay
+from nanobeat_hdl.sequencer.isa import POINT
 
 from ..batch import parallel
 from ..files import replacing
@@ -47,7 +49,9 @@ def _pages(acquisition: Acquisition, config: Config) -> Iterator[dict[str, np.nd
     def page(codes: Samples) -> dict[str, np.ndarray]:
         stages = model.process(codes).stages
         if "height" in stages:
-            stages["threshold"] = np.maximum(stages.pop("height") >> 2, config.tuning.threshold)
+            stages["threshold"] = np.maximum(
+                stages.pop("height") * CANDIDATE >> POINT, config.tuning.threshold
+            )
         # Referred to the electrodes at the front end's first gain.
         full_scale = 1 / acquisition.front_end.per_mv[config.trim_gain]
         ecg = {"ecg": codes * full_scale / (1 << config.adc_bits - 1)}
