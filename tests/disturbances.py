@@ -69,6 +69,11 @@ def rate_step(before, after):
     return Case(synthesise(np.concatenate([first, second]), SECONDS), 60 + RECOVERY_S)
 
 
+def tachycardia(bpm):
+    times = np.concatenate([steady_rhythm(70, 60), 60 + steady_rhythm(bpm, SECONDS - 60)])
+    return Case(synthesise(times, SECONDS, ventricular=times > 60), 60 + RECOVERY_S)
+
+
 CASES = {
     "inverted": lambda: altered(lambda x, t: -x),
     "falls fourfold": lambda: altered(lambda x, t: np.where(t < 60, x, x / 4), 60),
@@ -93,6 +98,8 @@ CASES = {
         f"{bpm} bpm": lambda bpm=bpm: Case(sinus(bpm))
         for bpm in (30, 40, 60, 100, 150, 180, 200, 220, 250)
     },
+    "250 bpm, weak, on its T waves": lambda: altered(lambda x, t: 0.4 * x, bpm=250, t_wave_mv=0.6),
+    "ventricular tachycardia": lambda: tachycardia(160),
     "70 to 200 bpm": lambda: rate_step(70, 200),
     "70 to 250 bpm": lambda: rate_step(70, 250),
     "60 to 120 bpm": lambda: rate_step(60, 120),

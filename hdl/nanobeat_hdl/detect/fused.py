@@ -34,7 +34,8 @@ ON_TIME = 116
 #: The weight of being early in a steady rhythm, and in the most irregular one.
 STEADY = 80
 ERRATIC = 24
-#: A held peak with this score is final once the heart could beat again, as in a fast run.
+#: A held peak with this score is final once the heart could beat again. So is any, in a rhythm
+#: whose next beat would come within the hold.
 SURE = 56
 #: The weight of a frame's activity where the ST segment should be.
 RESTLESS = 7
@@ -80,7 +81,7 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
         s.held_age += k.frame
         s.held_onset += k.frame
         if s.held_onset >= k.hold - k.half_span or (
-            s.held_score > SURE and s.held_onset - age >= k.refractory
+            s.held_onset - age >= k.refractory and (s.held_score > SURE or s.interval < 8 * k.hold)
         ):
             due = 1
         elif s.held_age >= k.st_start and s.held_age < k.st_end:
