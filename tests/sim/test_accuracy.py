@@ -30,6 +30,7 @@ def test_fused_on_clean_records(database):
     gross = totals(replay_database(database("mitdb"), "fused"))["gross"]
     assert gross["se"] >= 99.78
     assert gross["pp"] >= 99.85
+    assert gross["f1"] >= 99.9
 
 
 def test_fused_on_noisy_records(database):
@@ -42,6 +43,13 @@ def test_fused_on_noisy_records(database):
 def test_fused_reports_within_450_ms(record, name):
     result = replay(record(name).head(600), Setup())
     assert (result.events["decided"] / 128 - result.beats / 360).max() <= 0.45
+
+
+def test_fused_is_no_later_for_marking_the_last_lobe_of_a_wide_beat(record):
+    result = replay(record("mitdb/213"), Setup())
+    pairs, reference = result.compare(), result.recording.reference.beats
+    reported = result.events["decided"][pairs.matched_detected] / 128
+    assert (reported - reference[pairs.matched_reference] / 360).max() <= 0.45
 
 
 def test_the_flag_marks_ventricular_beats(record):

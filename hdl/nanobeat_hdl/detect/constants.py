@@ -23,6 +23,8 @@ class Constants(NamedTuple):
     summit_delay: int
     refractory: int
     hold: int
+    #: The likeness, in 128ths, that copies of a beat reach however the samples fall on them.
+    twin: int
     widest_qrs: int
     #: The ages of a peak between which the envelope has died down, if it was a QRS complex.
     st_start: int
@@ -62,6 +64,7 @@ def constants(config: Config) -> Constants:
         summit_delay=summit_delay(config),
         refractory=config.samples(0.19),
         hold=config.samples(0.325),
+        twin=116 if config.sample_rate > 64 else 104,
         widest_qrs=config.samples(0.156),
         st_start=config.samples(0.125),
         st_end=config.samples(0.234),

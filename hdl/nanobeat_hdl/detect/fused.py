@@ -15,7 +15,7 @@ from .events import LONGEST_INTERVAL_S, POOR_MATCH, SILENCE_S, UNLIKE
 CANDIDATE = 14
 #: What a peak must outweigh in a clean signal.
 THRESHOLD = 20
-#: The floor follows no level above this many 16ths of itself, so a QRS complex hardly lifts it.
+#: The floor takes in no more than this many 16ths of itself, so a QRS complex hardly lifts it.
 FLOOR_CAP = 37
 #: The floor that a clean ECG has, and the share of the beat height at which noise hides beats.
 CLEAN_FLOOR = 7
@@ -26,9 +26,6 @@ QUIET = 28
 STRANGER = 154
 #: What a peak is credited with while there is no template.
 UNTESTED = 88
-#: If a peak and the recent beats are all this like the template, they are a fast run, whose
-#: high floor is no noise.
-TWIN = 116
 #: Sinus rhythm shortens an interval by up to a tenth; sooner is early.
 ON_TIME = 116
 #: The weight of being early in a steady rhythm, and in the most irregular one.
@@ -88,7 +85,7 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
             # A QRS complex is followed by a quiet ST segment, and an artefact by more of itself.
             activity = min(ratio(level, s.height), 64)
             s.held_score = max(s.held_score - scale(scale(s.held_doubt, activity), RESTLESS), 0)
-    elif s.since > scale(s.interval, 12):
+    elif s.since > max(scale(s.interval, 12), 3 * k.second // 4):
         # Half an interval overdue: the signal may have shrunk.
         s.height -= s.height >> 6 >> 1
         if s.since > SILENCE_S * k.second:
@@ -139,7 +136,8 @@ def _consider(s: Record, k: Record, hw: Record, peak: int, age: int) -> None:
     early = max(ON_TIME - ratio(distance, s.interval >> 3), 0)
     # Being early says less in an irregular rhythm.
     early = scale(early, max(STEADY - (s.irregularity >> 2), ERRATIC))
-    if distance < k.hold and min(likeness, s.likeness >> 3) >= TWIN:
+    if distance < k.hold and min(likeness, s.likeness >> 3) >= k.twin:
+        # All are copies of the template: a fast run, whose high floor is no noise.
         early = 0
     # Half of what each unit of noise costs this peak.
     doubt = early + early

@@ -25,8 +25,11 @@ _VARIABLES = np.dtype([(name, np.int64) for name in fused.STATE | template.STATE
 
 
 def _initial_state(config: Config) -> dict[str, int]:
-    state = fused.STATE if config.detector == "fused" else template.STATE
-    return state | {"since": LONGEST_INTERVAL_S * config.sample_rate}
+    silent = {"since": LONGEST_INTERVAL_S * config.sample_rate}
+    if config.detector == "template":
+        return template.STATE | silent
+    # Starting from the fastest rhythm, it cannot lock onto every second beat.
+    return fused.STATE | silent | {"interval": 8 * config.samples(0.235)}
 
 
 @cache
