@@ -193,10 +193,13 @@ def test_numpy(tmp_path, array, options):
 def test_an_archive_of_several_arrays(tmp_path):
     times = np.arange(len(MV)) / 360
     np.savez(tmp_path / "a.npz", t=times, resp=times % 1, ecg_uv=MV * 1000, peaks=ECG.beats)
-    np.savez(tmp_path / "b.npz", -MV, MV, Fs=360)
+    np.savez(tmp_path / "b.npz", -MV, MV, rate=72, Fs=360)
     for recording in (read(tmp_path / "a.npz"), read(tmp_path / "b.npz", channel="1")):
         assert recording.fs == 360
         assert recording.read() == pytest.approx(MV)
+    np.savez(tmp_path / "c.npz", signal=MV, audio=np.tile(MV, 2), fs=360)
+    with pytest.raises(NanobeatError, match="give --channel, one of 'audio', 'signal'"):
+        read(tmp_path / "c.npz")
 
 
 @pytest.mark.parametrize(

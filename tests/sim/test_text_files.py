@@ -161,6 +161,32 @@ def test_rounding_and_jitter_make_no_gap_in_a_long_file(tmp_path, fs, jitter):
     assert (recording.fs, recording.length) == (fs, count)
 
 
+@pytest.mark.parametrize(("fs", "tick"), [(1000, 1 / 1024), (360, 0.002), (60, 1 / 64)])
+def test_a_coarse_clock_makes_no_gap(tmp_path, fs, tick):
+    times = np.arange(len(MV)) / fs // tick * tick
+    recording = read(tmp_path, "time (s),ecg\n" + rows("{t:.6f},{v}", times))
+    assert (recording.fs, recording.length) == (fs, len(MV))
+
+
+def test_jitter_that_adds_up_makes_no_gap(tmp_path):
+    times = np.cumsum(0.002 + np.random.default_rng(0).uniform(-0.001, 0.001, len(MV)))
+    recording = read(tmp_path, "time (s),ecg\n" + rows("{t:.3f},{v}", times))
+    assert (recording.fs, recording.length) == (pytest.approx(500, rel=0.01), len(MV))
+
+
+@pytest.mark.parametrize("sparse", ["time", "signal"])
+def test_a_gap_is_found_among_empty_cells(tmp_path, sparse):
+    kept, empty = (T < 10) | (T >= 11), np.arange(len(T)) % 3 == 1
+    times = np.where(empty & (sparse == "time"), "", np.char.mod("%.3f", T))
+    values = np.where(empty & (sparse == "signal"), "", MV.astype(str))
+    recording = read(tmp_path, "time (s),ecg\n" + rows("{t},{v}", times[kept], values[kept]))
+    assert (recording.fs, recording.length) == (FS, len(MV))
+
+
+def test_a_late_last_row_leaves_the_rate_alone(tmp_path):
+    assert read(tmp_path, PLAIN + "70,0.1\n").fs == FS
+
+
 @pytest.mark.parametrize(("cell", "count"), [("", 180), ("!", 25_000)])
 def test_a_gap_at_the_start_keeps_its_time(tmp_path, cell, count):
     values = read(tmp_path, "ecg\n" + f"{cell}\n" * count + ONE_COLUMN, fs=FS).read()

@@ -39,10 +39,10 @@ def _times_of_beats(
 
 
 def _labels(rows: list[list[str]]) -> np.ndarray:
-    """From the column with the most of WFDB's beat labels; N where it has no sign of one letter."""
+    """From the column that is most like WFDB's labels; N where it has no sign of one letter."""
     columns = np.array(list(itertools.zip_longest(*rows, fillvalue="")))
-    counts = np.isin(columns, BEAT_LABELS).sum(1)
-    cells = columns[counts.argmax()].tolist() if counts.any() else [""] * len(rows)
+    merits = [(len(set(c) & set(BEAT_LABELS)), np.isin(c, BEAT_LABELS).sum()) for c in columns]
+    cells = columns[merits.index(max(merits))].tolist() if max(merits)[0] else [""] * len(rows)
     return np.array([cell if len(cell) == 1 and not cell.isdigit() else "N" for cell in cells])
 
 
@@ -64,7 +64,8 @@ def read_beat_list(path: Path, recording: Recording, options: ReadOptions) -> Re
         raise RecordError(path, "lists no beats")
     first = rows.index(data[0])
     names = rows[first - 1] if first else []
-    if len(data) == 1 and len(data[0]) > max(3, len(names)):
+    along = [value for cell in data[0] if np.isfinite(value := number([cell], 0))]
+    if len(data) == 1 and len(along) > max(3, len(names)) and along == sorted(along):
         data = [[cell] for cell in data[0] if np.isfinite(number([cell], 0))]
     table = np.array([[number(row, column) for column in range(len(data[0]))] for row in data])
     column, unit = _times_of_beats(path, table, names, options.reference_unit)

@@ -16,8 +16,10 @@ from .base import CHUNK, MOST_SAMPLES, ReadOptions, RecordError, is_ecg_name
 from .table import Table
 from .text_headings import names_and_units
 
-_RATE_KEYS = ("fs", "rate", "sample_rate", "sampling_rate", "sfreq")
+_RATE_KEYS = ("fs", "sample_rate", "sampling_rate", "sfreq", "rate")
 _MOST_CHANNELS = 512
+#: A wider array beside the signal is something else, such as a spectrogram.
+_MOST_COMPANIONS = 32
 
 
 @contextmanager
@@ -88,7 +90,7 @@ def _archive(path: Path, options: ReadOptions) -> tuple[list[_Array], float | No
         with zipfile.ZipFile(path) as archive:
             members = [info for info in archive.infolist() if info.filename.endswith(".npy")]
         arrays = [_Array.at(path, info.filename, info.file_size) for info in members]
-        rates = [a for a in arrays if a.name.lower() in _RATE_KEYS and a.size < 1000]
+        rates = [a for key in _RATE_KEYS for a in arrays if a.name.lower() == key and a.length == 1]
         with np.load(path) as values:
             fs = float(values[rates[0].name].item()) if rates else None
     except (ValueError, TypeError, zipfile.BadZipFile, zlib.error) as error:
@@ -106,7 +108,12 @@ def _archive(path: Path, options: ReadOptions) -> tuple[list[_Array], float | No
             a.length,
         ),
     )
-    return [a for a in others if a is main or (a.is_signal and a.length == main.length)], fs
+    signals = [a for a in others if a.is_signal and a.width <= _MOST_COMPANIONS]
+    rivals = [a.name for a in signals if main.length / 10 < a.length != main.length]
+    if rivals and main.name.casefold() != wanted and not is_ecg_name(main.name):
+        listing = ", ".join(map(repr, [main.name, *rivals]))
+        raise RecordError(path, f"no array is named as an ECG: give --channel, one of {listing}")
+    return [a for a in others if a is main or (a in signals and a.length == main.length)], fs
 
 
 def read_numpy(path: Path, options: ReadOptions) -> Table:

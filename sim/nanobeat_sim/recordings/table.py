@@ -94,6 +94,8 @@ def _time_column(table: Table, axes: list[int], options: ReadOptions) -> tuple[i
         )
         if stated:
             return column, stated
+        if table.fs and not _TIME_NAME.search(name):
+            continue  # a stated rate is surer than a column that merely rises
         # A step of one may be a row number as well as a millisecond.
         if steps[0] != 1 and not _INDEX_NAME.match(name):
             for step, (unit, seconds) in itertools.product(steps, TIME_UNITS.items()):

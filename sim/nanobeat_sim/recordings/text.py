@@ -118,7 +118,10 @@ def read_text(path: Path, options: ReadOptions) -> Table:
         above = [re.findall(r"[^\s#%]+(?: [\[(][^\])]*[\])])?", line) for line in lines[:first]]
     names, units = names_and_units(lines[:first], above, width)
 
-    head = np.array([[*values[n], *[None] * width][:width] for n in typical], float)
+    # Rows with an empty cell count too, or the times would seem further apart than they are.
+    whole = (n for n in range(first, len(rows)) if numbered[n] and len(rows[n]) == width)
+    filled = sorted({*typical, *whole})
+    head = np.array([[*values[n], *[None] * width][:width] for n in filled], float)
     middle = rows[typical[len(typical) // 2]][:width]
     clocks = {c for c, cell in enumerate(middle) if clock_seconds(cell.strip("' ")) is not None}
     for column, cell in enumerate(middle):

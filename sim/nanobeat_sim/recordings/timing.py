@@ -44,8 +44,11 @@ class Timeline:
     no gap: the rows after it must also stay later than those before it would have them.
     """
 
-    def __init__(self, path: Path, is_clock: bool, period: float, most_back: float) -> None:
-        self.path, self.is_clock, self.period, self.most_back = path, is_clock, period, most_back
+    def __init__(
+        self, path: Path, is_clock: bool, period: float, usual: tuple[float, float]
+    ) -> None:
+        """`usual` are the least and the most seconds of a step that jitter and rounding explain."""
+        self.path, self.is_clock, self.period, self.usual = path, is_clock, period, usual
         self.rows = 0
         self._last_stamp: float | None = None
         # The rows at hand with their seconds since the first, of which `_judged` are dealt with.
@@ -61,15 +64,22 @@ class Timeline:
     @classmethod
     def like(cls, path: Path, first_stamps: Floats, is_clock: bool) -> Self:
         """An empty one, for a column that begins with these seconds."""
-        steps = np.diff(first_stamps[np.isfinite(first_stamps)])
-        steps = steps[abs(steps) < 1800]
+        rows = np.flatnonzero(np.isfinite(first_stamps))
+        steps, apart = np.diff(first_stamps[rows]), np.diff(rows)
+        steps, apart = steps[abs(steps) < 1800], apart[abs(steps) < 1800]
         if not (steps > 0).any():
             raise TimeError(path, "its time column stands still")
         most_back = 2 * max(np.median(steps[steps > 0]), np.percentile(abs(steps), 99))
-        trial = cls(path, is_clock, _rough_period(steps), most_back)
+        period, longest = _rough_period(steps / apart)
+        # A clock with a coarse tick skips one now and then, yet stays within a tick of one line.
+        mean = steps.sum() / apart.sum()
+        if np.ptp(np.cumsum(steps - mean * apart)) < 2.1 * np.median(steps):
+            period = mean
+        usual = (-most_back, longest)
+        trial = cls(path, is_clock, period, usual)
         trial.add(first_stamps)
         trial.finish()
-        return cls(path, is_clock, 1 / trial.rate(), most_back)
+        return cls(path, is_clock, 1 / trial.rate(), usual)
 
     def add(self, stamps: Floats) -> None:
         rows = self.rows + np.flatnonzero(np.isfinite(stamps))
@@ -82,7 +92,7 @@ class Timeline:
             # A clock may show 24 hours, 12 hours, or minutes and seconds alone.
             for period in (_DAY_S, _DAY_S / 2, 3600):
                 steps[abs(steps + period) < period / 4] += period
-        if (wrong := (steps < -self.most_back) | (steps > LONGEST_S)).any():
+        if (wrong := (steps < self.usual[0]) | (steps > LONGEST_S)).any():
             raise TimeError(
                 self.path,
                 f"its time jumps by {steps[wrong][0]:g} s at data row {rows[wrong][0] + 1:,}",
@@ -99,7 +109,8 @@ class Timeline:
         rows, times = self._rows, self._times
         if end <= self._judged:
             return
-        cuts = _lasting_steps(times / self.period - rows, max(self._judged, 1), end)
+        least_rise = max(0.5, self.usual[1] / self.period - 1)
+        cuts = _lasting_steps(times / self.period - rows, least_rise, max(self._judged, 1), end)
         for number, (start, stop) in enumerate(itertools.pairwise([self._judged, *cuts, end])):
             if number:
                 apart, seconds = rows[start] - rows[start - 1], times[start] - times[start - 1]
@@ -145,31 +156,34 @@ class Timeline:
         return {row: count for row, count in lacking.items() if count > 0}
 
 
-def _rough_period(steps: Floats) -> float:
-    """The mean step, without those that span lost rows."""
+def _rough_period(steps: Floats) -> tuple[float, float]:
+    """The mean and the longest of the steps that span no lost rows."""
     low, middle = np.percentile(steps, [1, 50])
     units = [unit for unit in 0.1 ** np.arange(6) if unit < 1.01 * middle]
     resolution = next((u for u in units if abs(steps / u - np.rint(steps / u)).max() < 0.05), 0.0)
     # Jitter shortens steps as much as it lengthens them. Lost rows only lengthen them.
-    usual = steps[steps <= middle + max(middle / 2, 1.5 * resolution, 1.9 * (middle - low))].mean()
+    longest = middle + max(middle / 2, 1.5 * resolution, 1.9 * (middle - low))
+    usual = steps[steps <= longest].mean()
     # Where most rows share a stamp, the few long steps hold all of the time.
     short = steps[steps < _LONGEST_BURST_S]
     overall = short.mean() if len(short) else 0.0
-    return float(usual if usual > 0.4 * overall > 0 else max(overall, abs(steps).mean() / 1000))
+    period = usual if usual > 0.4 * overall > 0 else max(overall, abs(steps).mean() / 1000)
+    return float(period), float(longest)
 
 
 @njit(cache=True)
-def _lasting_steps(lateness: Floats, start: int, end: int) -> list[int]:
+def _lasting_steps(lateness: Floats, least_rise: float, start: int, end: int) -> list[int]:
     """The rows at which `lateness`, in periods, rises and stays risen."""
     found = []
     for row in range(start, end):
         rise = lateness[row] - lateness[row - 1]
-        if rise > 0.5:
+        if rise > least_rise:
             # Rows that were only held up have caught up after as many rows as they were late.
             reach = int(min(2 * rise + 16, _HORIZON))
             before, after = lateness[max(0, row - reach) : row], lateness[row : row + reach]
             # Where stamps repeat or run back, they cannot show that only a row or two are lost.
             coarse = np.diff(lateness[max(0, row - 16) : row + 16]).min() < -0.8
-            if len(after) > 1 and after.min() - before.max() > max(3 if coarse else 0.5, rise / 4):
+            least = max(3 if coarse or len(after) == 1 else 0.5, rise / 4)
+            if after.min() - before.max() > least:
                 found.append(row)
     return found
