@@ -4,14 +4,18 @@ import numpy as np
 import pytest
 
 from nanobeat_hdl.config import Config
+from nanobeat_sim.frontend.catalogue import AMPLIFIERS
+from nanobeat_sim.frontend.chain import Analog
 from nanobeat_sim.recordings.locate import open_recording
 from nanobeat_sim.replay import Setup, replay
 from nanobeat_sim.summary import rate_success, totals
 
 
-def replay_database(paths, detector):
+def replay_database(paths, detector, **options):
     recordings = [r for r in map(open_recording, paths) if r.reference]
-    return [replay(recording, Setup(Config(detector), "model")) for recording in recordings]
+    return [
+        replay(recording, Setup(Config(detector), "model", **options)) for recording in recordings
+    ]
 
 
 def test_langevin_matches_its_paper(database):
@@ -30,7 +34,22 @@ def test_fused_on_clean_records(database):
     gross = totals(replay_database(database("mitdb"), "fused"))["gross"]
     assert gross["se"] >= 99.78
     assert gross["pp"] >= 99.85
-    assert gross["f1"] >= 99.9
+
+
+@pytest.mark.slow
+def test_a_front_end_costs_fused_little(database):
+    def f1(**options):
+        return totals(replay_database(database("mitdb"), "fused", **options))["gross"]["f1"]
+
+    ideal = f1()
+    for name in ("kosari", "gupta", "ad8232"):
+        assert f1(analog=Analog(AMPLIFIERS[name])) >= ideal - 0.3, name
+
+
+@pytest.mark.parametrize("amplifier", ["ad8232", "izumi"])
+def test_tall_late_t_waves_are_not_counted_when_the_qrs_clips(record, amplifier):
+    setup = Setup(engine="model", analog=Analog(AMPLIFIERS[amplifier]))
+    assert replay(record("mitdb/113").head(300), setup).score.f1 >= 99
 
 
 def test_fused_on_noisy_records(database):

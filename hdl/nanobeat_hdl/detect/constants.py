@@ -69,7 +69,7 @@ def constants(config: Config) -> Constants:
         st_start=config.samples(0.125),
         st_end=config.samples(0.234),
         t_wave_end=config.samples(0.41),
-        t_wave_weight=52 * 128 // config.sample_rate,
+        t_wave_weight=44 * 128 // config.sample_rate,
         shortest_lag=config.samples(0.27),
         medium_lag=int(0.54 * config.sample_rate),
         long_lag=int(0.98 * config.sample_rate),

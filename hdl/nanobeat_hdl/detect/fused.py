@@ -20,7 +20,7 @@ FLOOR_CAP = 37
 #: The floor that a clean ECG has, and the share of the beat height at which noise hides beats.
 CLEAN_FLOOR = 7
 NOISIEST = 64
-#: Below this noise a beat may teach the template and the rhythm.
+#: Below this noise a beat teaches the template and the rate at full weight.
 QUIET = 28
 #: The doubt of a peak that has nothing in common with the template.
 STRANGER = 154
@@ -34,6 +34,8 @@ ERRATIC = 24
 #: A held peak with this score is final once the heart could beat again. So is any, in a rhythm
 #: whose next beat would come within the hold.
 SURE = 56
+#: What a peak loses for being small enough to be the last beat's T wave.
+T_WAVE = 24
 #: The weight of a frame's activity where the ST segment should be.
 RESTLESS = 7
 #: Quiet beats in a row that match poorly, after which lock is lost.
@@ -139,7 +141,7 @@ def _consider(s: Record, k: Record, hw: Record, peak: int, age: int) -> None:
     if distance < k.hold and min(likeness, s.likeness >> 3) >= k.twin:
         # All are copies of the template: a fast run, whose high floor is no noise.
         early = 0
-    # Half of what each unit of noise costs this peak.
+    # Half of what each unit of noise costs this peak; below zero for a good match that is on time.
     doubt = early + early
     doubt += doubt + STRANGER - likeness - (content >> 1)
     # A ratio ends at two, so an artefact cannot win by size alone.
@@ -149,6 +151,9 @@ def _consider(s: Record, k: Record, hw: Record, peak: int, age: int) -> None:
         # A T wave is as tall as its own beat makes it, and fades with the time since.
         shadow = scale(ratio(s.last_peak, s.height), k.t_wave_end - distance)
         score -= scale(shadow, k.t_wave_weight)
+        # Even a late one has under half of its beat's slope.
+        if peak + peak < s.last_peak:
+            score -= T_WAVE
     if score > s.held_score:
         # A later lobe of a wide complex takes the mark, but does not put the report off.
         if not s.held_score or likeness >= UNLIKE or s.held_onset - age >= k.widest_qrs:
