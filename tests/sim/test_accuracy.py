@@ -49,7 +49,7 @@ def test_a_front_end_costs_fused_little(database):
 @pytest.mark.parametrize("amplifier", ["ad8232", "izumi"])
 def test_tall_late_t_waves_are_not_counted_when_the_qrs_clips(record, amplifier):
     setup = Setup(engine="model", analog=Analog(AMPLIFIERS[amplifier]))
-    assert replay(record("mitdb/113").head(300), setup).score.f1 >= 99
+    assert replay(record("mitdb/113"), setup).score.f1 >= 99
 
 
 def test_fused_on_noisy_records(database):
