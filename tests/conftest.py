@@ -12,7 +12,7 @@ from hypothesis.internal.constants_ast import Constants
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.recordings.locate import locate, open_recording
-from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.replay.run import Acquisition, Setup
 
 settings.register_profile(
     "seeded",

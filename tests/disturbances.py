@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nanobeat_sim.synthetic import SyntheticEcg, steady_rhythm, synthesise
+from nanobeat_sim.signals.synthetic import SyntheticEcg, steady_rhythm, synthesise
 
 SECONDS = 180
 RECOVERY_S = 8

@@ -2,7 +2,7 @@
 
 import wfdb
 
-from nanobeat_sim.synthetic import demo_ecg
+from nanobeat_sim.signals.synthetic import demo_ecg
 
 
 def write_record(stem, seconds=20, seed=0, annotated=True, fmt="16"):

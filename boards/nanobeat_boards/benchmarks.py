@@ -7,10 +7,10 @@ from pathlib import Path
 
 from nanobeat_hdl.config import DETECTORS
 from nanobeat_hdl.export import DETECTOR_MODULE, detector_netlist
-from nanobeat_sim.batch import parallel
 from nanobeat_sim.benchmarks.common import Options, Result, Table
 from nanobeat_sim.recordings.locate import open_one
-from nanobeat_sim.replay import Setup
+from nanobeat_sim.replay.batch import parallel
+from nanobeat_sim.replay.run import Setup
 
 from .asic.mapping import liberty_files, map_detector
 from .asic.measure import measure

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from nanobeat_hdl.errors import NanobeatError
-from nanobeat_sim import tools
+from nanobeat_sim.system import tools
 
 _SLOW_START_S = 3
 

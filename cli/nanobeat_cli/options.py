@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from nanobeat_hdl.config import Config, ConfigError
 from nanobeat_sim.frontend.catalogue import AMPLIFIERS, ELECTRODES, Amplifier, Electrodes
-from nanobeat_sim.settings import check_keys, choose, read_settings
+from nanobeat_sim.system.settings import check_keys, choose, read_settings
 
 if TYPE_CHECKING:
     from nanobeat_sim.frontend.chain import Analog

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from nanobeat_sim.synthetic import demo_ecg
+from nanobeat_sim.signals.synthetic import demo_ecg
 from records import write_record
 
 MODEL = ("--engine", "model")

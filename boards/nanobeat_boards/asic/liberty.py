@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nanobeat_hdl.errors import NanobeatError, require
-from nanobeat_sim.files import cached_folder
+from nanobeat_sim.system.files import cached_folder
 
 # The parser would read a wire-load model's bare name, such as 0_5k, as a number with a unit.
 _RANGE = re.compile(r"(wire_load_from_area *\([^,]*,[^,]*, *)(\w+) *\)")

@@ -10,8 +10,8 @@ from pathlib import Path
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_hdl.export import DETECTOR_MODULE
-from nanobeat_sim import tools
-from nanobeat_sim.files import cached_folder
+from nanobeat_sim.system import tools
+from nanobeat_sim.system.files import cached_folder
 
 from ..yosys import run_yosys
 from . import sg13g2

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nanobeat_hdl.errors import CheckFailed
-from nanobeat_sim.batch import progress_bar
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.recordings.base import Recording
-from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.replay.batch import progress_bar
+from nanobeat_sim.replay.run import Acquisition, Setup
 
 from .activity import Activity, simulate
 from .mapping import Netlist, map_detector

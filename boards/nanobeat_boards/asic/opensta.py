@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from nanobeat_hdl.config import CLOCK_HZ
-from nanobeat_sim import tools
+from nanobeat_sim.system import tools
 
 from .activity import Activity
 from .liberty import Cell

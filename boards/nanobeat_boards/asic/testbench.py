@@ -16,9 +16,9 @@ from nanobeat_hdl.dsp.fixed import Samples
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.engines.result import BEAT_FIELDS
 from nanobeat_sim.recordings.base import from_synthetic
-from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.replay.run import Acquisition, Setup
+from nanobeat_sim.signals.synthetic import demo_ecg
 from nanobeat_sim.soc.check import Stretch, expected_codes
-from nanobeat_sim.synthetic import demo_ecg
 
 #: Long enough for a search and then some beats, an ectopic one among them.
 _DETECTOR_SECONDS = 16

@@ -11,8 +11,8 @@ from amaranth.build.run import LocalBuildProducts
 
 from nanobeat_hdl.config import CLOCK_HZ, Config
 from nanobeat_hdl.errors import CheckFailed, NanobeatError
-from nanobeat_sim import tools
-from nanobeat_sim.files import write_atomically
+from nanobeat_sim.system import tools
+from nanobeat_sim.system.files import write_atomically
 
 from ..yosys import find_tool, variable_for
 from .catalogue import BOARDS

@@ -10,7 +10,7 @@ from rich.text import Text
 from nanobeat_firmware.client import Client, LinkError, Update
 from nanobeat_firmware.rhythm import UNKNOWN_INTERVAL
 from nanobeat_hdl.soc.registers import TRACE_HZ
-from nanobeat_sim.tools import console
+from nanobeat_sim.system.tools import console
 
 _POLL_S = 0.2
 _SHOWN_S = 5

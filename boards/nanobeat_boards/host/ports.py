@@ -11,9 +11,9 @@ from nanobeat_hdl.config import Config
 from nanobeat_hdl.soc.mcu import BAUD
 from nanobeat_sim.frontend.chain import Analog
 from nanobeat_sim.recordings.base import from_synthetic
-from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.replay.run import Acquisition, Setup
+from nanobeat_sim.signals.synthetic import demo_ecg
 from nanobeat_sim.soc.simulator import SimulatedSoc
-from nanobeat_sim.synthetic import demo_ecg
 
 SIMULATED = "sim"
 #: The simulated board has been wearing a synthetic ECG for this long when the host connects.

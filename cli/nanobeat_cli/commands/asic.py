@@ -7,9 +7,9 @@ from pathlib import Path
 from nanobeat_boards.asic.mapping import liberty_files
 from nanobeat_boards.asic.measure import measure
 from nanobeat_boards.asic.power import KINDS
-from nanobeat_sim.files import protect, write_atomically
 from nanobeat_sim.recordings.locate import open_one
-from nanobeat_sim.replay import Setup
+from nanobeat_sim.replay.run import Setup
+from nanobeat_sim.system.files import protect, write_atomically
 
 from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
 from ..output import Outcome, table, warn

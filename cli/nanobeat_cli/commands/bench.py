@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nanobeat_hdl.config import Config
 from nanobeat_sim.benchmarks.common import Options
-from nanobeat_sim.files import write_atomically
+from nanobeat_sim.system.files import write_atomically
 
 from ..options import config_from, number
 from ..output import Outcome, table

@@ -14,14 +14,14 @@ from nanobeat_firmware.client import Client, LinkError
 from nanobeat_firmware.log import LOG_BYTES, decode
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import CheckFailed, NanobeatError
-from nanobeat_sim.batch import progress_bar
 from nanobeat_sim.engines.result import Detections
-from nanobeat_sim.files import unused_stem, write_atomically
-from nanobeat_sim.outputs import OutputFolder
 from nanobeat_sim.recordings.locate import open_one
-from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.replay.batch import progress_bar
+from nanobeat_sim.replay.outputs import OutputFolder
+from nanobeat_sim.replay.run import Acquisition, Setup
+from nanobeat_sim.replay.summary import describe, totals
 from nanobeat_sim.soc.log_files import save_log
-from nanobeat_sim.summary import describe, totals
+from nanobeat_sim.system.files import unused_stem, write_atomically
 
 from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
 from ..output import Outcome, log_display, score_table, warn

@@ -4,16 +4,16 @@ import argparse
 from pathlib import Path
 
 from nanobeat_hdl.errors import NanobeatError
-from nanobeat_sim.batch import replay_all
-from nanobeat_sim.files import protect, protect_other_kinds
-from nanobeat_sim.noise import NOISES
-from nanobeat_sim.outputs import OutputFolder
 from nanobeat_sim.recordings.base import from_synthetic
 from nanobeat_sim.recordings.locate import locate, reference_file, without_references
-from nanobeat_sim.replay import ENGINES, Replayed, Setup, replay
+from nanobeat_sim.replay.batch import replay_all
+from nanobeat_sim.replay.outputs import OutputFolder
+from nanobeat_sim.replay.run import ENGINES, Replayed, Setup, replay
+from nanobeat_sim.replay.summary import describe, totals
 from nanobeat_sim.report.page import write_report
-from nanobeat_sim.summary import describe, totals
-from nanobeat_sim.synthetic import demo_ecg
+from nanobeat_sim.signals.noise import NOISES
+from nanobeat_sim.signals.synthetic import demo_ecg
+from nanobeat_sim.system.files import protect, protect_other_kinds
 
 from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
 from ..output import Outcome, score_table, warn

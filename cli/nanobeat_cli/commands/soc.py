@@ -5,9 +5,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from nanobeat_hdl.errors import CheckFailed, NanobeatError
-from nanobeat_sim.batch import progress_bar
 from nanobeat_sim.recordings.locate import open_one
-from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.replay.batch import progress_bar
+from nanobeat_sim.replay.run import Acquisition, Setup
 from nanobeat_sim.soc import energy
 from nanobeat_sim.soc.check import check_log
 from nanobeat_sim.soc.log_files import save_log

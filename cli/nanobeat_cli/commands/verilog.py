@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from nanobeat_boards.bundle import bundle
-from nanobeat_sim.files import protect, write_atomically
+from nanobeat_sim.system.files import protect, write_atomically
 
 from ..options import config_from
 from ..output import Outcome

@@ -9,9 +9,9 @@ from nanobeat_hdl.detect.detector import FRAME_CYCLES, worst_frame_cycles
 from nanobeat_hdl.detect.microprogram import microprogram
 from nanobeat_hdl.errors import CheckFailed
 
-from ..replay import ENGINES, Replayed
-from ..scoring import EC57_LEARNING_S, Score, average
-from ..summary import rate_success
+from ..replay.run import ENGINES, Replayed
+from ..replay.summary import rate_success
+from ..scoring.beats import EC57_LEARNING_S, Score, average
 from .common import Options, Result, Table, gross, mitdb, nstdb
 
 #: Record, Se, +P and rate success in Table II of Izumi et al.

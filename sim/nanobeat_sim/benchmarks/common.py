@@ -13,11 +13,11 @@ from typing import Any
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import NanobeatError, require
 
-from ..batch import replay_all
 from ..recordings.base import ReadOptions
 from ..recordings.locate import locate
-from ..replay import Replayed, Setup
-from ..scoring import Score
+from ..replay.batch import replay_all
+from ..replay.run import Replayed, Setup
+from ..scoring.beats import Score
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from nanobeat_hdl.errors import NanobeatError
 
 from ..engines.verilator import detector_library
-from ..synthetic import demo_ecg
+from ..signals.synthetic import demo_ecg
 from .common import Options, Result, Table, machine
 
 _PIECE_S = 144
@@ -22,9 +22,9 @@ _HOURS = (2.4, 24)
 _WORKER = """
 import json, pathlib, re, sys
 from nanobeat_hdl.config import Config
-from nanobeat_sim.outputs import OutputFolder
+from nanobeat_sim.replay.outputs import OutputFolder
 from nanobeat_sim.recordings.locate import open_one
-from nanobeat_sim.replay import Setup, replay
+from nanobeat_sim.replay.run import Setup, replay
 result = replay(open_one(sys.argv[1]), Setup(Config(**json.loads(sys.argv[3])), sys.argv[2]))
 OutputFolder(pathlib.Path(sys.argv[1]).parent, []).write(result)
 print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])

@@ -11,12 +11,12 @@ import numpy as np
 from nanobeat_hdl.config import DETECTORS
 from nanobeat_hdl.errors import require
 
-from ..batch import parallel
 from ..engines.verilator import detector_library
 from ..recordings.base import Recording
 from ..recordings.locate import open_recording
-from ..replay import ENGINES, Setup, replay
-from ..scoring import Indices, Score, compare
+from ..replay.batch import parallel
+from ..replay.run import ENGINES, Setup, replay
+from ..scoring.beats import Indices, Score, compare
 from .common import Options, Result, Table, gross, machine, mitdb, nstdb, plot
 
 #: Each one's name, and its package.

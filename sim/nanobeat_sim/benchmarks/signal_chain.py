@@ -8,14 +8,14 @@ import numpy as np
 
 from nanobeat_hdl.config import Config
 
-from ..baseline_score import BaselineScore, score_baseline
-from ..batch import parallel
 from ..engines.baseline import remove_baseline_in_rtl
 from ..frontend.catalogue import AMPLIFIERS, ELECTRODES
 from ..frontend.chain import Analog
 from ..recordings.locate import open_one, open_recording
-from ..replay import ENGINES, replay
-from ..scoring import Score
+from ..replay.batch import parallel
+from ..replay.run import ENGINES, replay
+from ..scoring.baseline import BaselineScore, score_baseline
+from ..scoring.beats import Score
 from .common import Options, Result, Table, gross, mitdb, plot
 
 _NOISES_UV = (2.8, 10, 30, 60, 100, 200)

@@ -7,9 +7,9 @@ from nanobeat_firmware.build import firmware_image
 from nanobeat_firmware.headers import register_page
 from nanobeat_hdl.config import Config
 
-from ..batch import parallel
 from ..recordings.locate import open_one
-from ..replay import Acquisition, Setup
+from ..replay.batch import parallel
+from ..replay.run import Acquisition, Setup
 from ..soc import energy
 from ..soc.check import check_log
 from ..soc.session import Session, Tape, run_session

@@ -3,8 +3,8 @@
 from nanobeat_hdl.config import DETECTORS
 
 from ..recordings.locate import open_one
-from ..replay import ENGINES, replay
-from ..scoring import Score
+from ..replay.run import ENGINES, replay
+from ..scoring.beats import Score
 from .common import Options, Result, Table, gross, mitdb, nstdb, plot
 
 _WEAK_GAINS = (0.10, 0.13, 0.16)

@@ -18,8 +18,8 @@ from nanobeat_hdl.dsp.fixed import Samples
 from nanobeat_hdl.errors import CheckFailed, require
 from nanobeat_hdl.export import DETECTOR_MODULE, detector_verilog
 
-from .. import tools
-from ..files import cached_folder, replacing
+from ..system import tools
+from ..system.files import cached_folder, replacing
 from .result import Detections, from_events
 from .verilate import VERILATOR_ROOT, run_verilator
 
@@ -83,7 +83,7 @@ def run_cocotb(config: Config, chunks: Iterable[Samples], waves: Path | None = N
         (folder / "config.json").write_text(json.dumps(asdict(config)))
         with (folder / "codes.bin").open("wb") as file:
             samples = sum(file.write(codes.astype(np.int16).tobytes()) // 2 for codes in chunks)
-        bench = "nanobeat_sim.benches.detector"
+        bench = "nanobeat_sim.testbenches.detector"
         run_bench(simulator, DETECTOR_MODULE, bench, folder, waves=bool(waves))
         if waves:
             with replacing(waves) as scratch:

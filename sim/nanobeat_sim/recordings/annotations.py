@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from ..files import replacing
-from ..scoring import Indices, Reference
+from ..scoring.beats import Indices, Reference
+from ..system.files import replacing
 from .base import RecordError
 
 BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ?")

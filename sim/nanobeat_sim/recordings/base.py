@@ -11,8 +11,8 @@ import numpy as np
 from nanobeat_hdl.errors import NanobeatError
 
 from ..frontend.sampler import Floats
-from ..scoring import Reference
-from ..synthetic import SyntheticEcg
+from ..scoring.beats import Reference
+from ..signals.synthetic import SyntheticEcg
 
 #: Samples that a reader holds at a time.
 CHUNK = 1 << 18

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..scoring import Reference
+from ..scoring.beats import Reference
 from .annotations import BEAT_LABELS
 from .base import ReadOptions, RecordError, Recording
 from .text_layout import clock_seconds, encoding_of, find_dialect

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import requests
 
-from ..files import cache_root, replacing, write_atomically
-from ..tools import note
+from ..system.files import cache_root, replacing, write_atomically
+from ..system.tools import note
 from .base import RecordError
 from .wfdb_header import read_header
 

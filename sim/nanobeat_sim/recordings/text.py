@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..frontend.sampler import Floats
-from ..tools import note
+from ..system.tools import note
 from .base import MOST_SAMPLES, ReadOptions, RecordError
 from .table import Table
 from .text_headings import names_and_units, stated_rate

@@ -20,10 +20,10 @@ from nanobeat_hdl.dsp.fixed import Samples
 from nanobeat_hdl.dsp.qsw import group_delay
 from nanobeat_hdl.sequencer.isa import POINT
 
-from ..batch import parallel
-from ..files import replacing
-from ..replay import ENGINES, Acquisition, Replayed, Setup
-from ..summary import describe, totals
+from ..replay.batch import parallel
+from ..replay.run import ENGINES, Acquisition, Replayed, Setup
+from ..replay.summary import describe, totals
+from ..system.files import replacing
 
 #: Traces are packed by the minute, and a browser unpacks only those that it shows.
 PAGE_S = 60

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from nanobeat_firmware.log import decode
 
-from ..files import protect, write_atomically
+from ..system.files import protect, write_atomically
 
 
 def save_log(image: bytes, stem: Path, inputs: Iterable[Path] = ()) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from nanobeat_hdl.config import ConfigError
 
-from .frontend.catalogue import Amplifier, Electrodes
+from ..frontend.catalogue import Amplifier, Electrodes
 
 Figures = TypeVar("Figures", Amplifier, Electrodes)
 

@@ -9,9 +9,9 @@ from nanobeat_hdl.config import Config
 from nanobeat_hdl.dsp.baseline import delay, remove_baseline
 from nanobeat_hdl.dsp.fixed import Samples
 
-from .noise import noise_signal
-from .recordings.base import Recording
-from .replay import Acquisition, Setup
+from ..recordings.base import Recording
+from ..replay.run import Acquisition, Setup
+from ..signals.noise import noise_signal
 
 _SETTLING_S = 2
 _BEFORE_QRS_S = 0.08

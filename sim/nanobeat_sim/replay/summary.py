@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .replay import Replayed
-from .scoring import Score, average
+from ..scoring.beats import Score, average
+from .run import Replayed
 
 #: A reported rate succeeds within this share of the reference's.
 RATE_TOLERANCE = 0.05

@@ -11,11 +11,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemaining
 
 from nanobeat_hdl.errors import NanobeatError
 
-from .engines.verilator import detector_library
-from .recordings.base import ReadOptions
-from .recordings.locate import open_recording
-from .replay import Replayed, Setup, replay
-from .tools import console
+from ..engines.verilator import detector_library
+from ..recordings.base import ReadOptions
+from ..recordings.locate import open_recording
+from ..system.tools import console
+from .run import Replayed, Setup, replay
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -11,8 +11,8 @@ from nanobeat_sim.frontend.analog import AnalogPath
 from nanobeat_sim.frontend.catalogue import AMPLIFIERS, ELECTRODES, Electrodes
 from nanobeat_sim.frontend.chain import Analog, FrontEnd
 from nanobeat_sim.recordings.locate import open_recording
-from nanobeat_sim.replay import Setup, replay
-from nanobeat_sim.summary import totals
+from nanobeat_sim.replay.run import Setup, replay
+from nanobeat_sim.replay.summary import totals
 
 WIDEST = Config(adc_bits=12, trim_lowpass=31, trim_gain=31)
 

@@ -20,7 +20,7 @@ from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.engines.verilate import build_library, run_verilator
 from nanobeat_sim.engines.verilator import HARNESS, open_bench
-from nanobeat_sim.files import write_atomically
+from nanobeat_sim.system.files import write_atomically
 
 FULL_SOC = Config(converter="sar", agc=True, baseline="linear")
 cached_bundle = cache(bundle)

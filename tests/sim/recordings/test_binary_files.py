@@ -13,8 +13,8 @@ from nanobeat_sim.recordings import wfdb_record
 from nanobeat_sim.recordings.annotations import write_annotations
 from nanobeat_sim.recordings.base import ReadOptions, choose_channel, from_synthetic
 from nanobeat_sim.recordings.locate import locate, open_one
-from nanobeat_sim.replay import Setup, replay
-from nanobeat_sim.synthetic import demo_ecg, steady_rhythm, synthesise
+from nanobeat_sim.replay.run import Setup, replay
+from nanobeat_sim.signals.synthetic import demo_ecg, steady_rhythm, synthesise
 from records import write_record
 
 ECG = demo_ecg(20)

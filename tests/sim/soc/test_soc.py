@@ -21,12 +21,12 @@ from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.frontend.catalogue import AMPLIFIERS
 from nanobeat_sim.frontend.chain import Analog
 from nanobeat_sim.recordings.base import from_synthetic
-from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.replay.run import Acquisition, Setup
+from nanobeat_sim.signals.synthetic import demo_ecg, synthesise
 from nanobeat_sim.soc import energy, simulator
 from nanobeat_sim.soc.check import check_log
 from nanobeat_sim.soc.session import Tape, run_session
 from nanobeat_sim.soc.simulator import SimulatedSoc, library_of
-from nanobeat_sim.synthetic import demo_ecg, synthesise
 
 CONFIG = Config()
 

@@ -19,9 +19,9 @@ from nanobeat_firmware.log import decode
 from nanobeat_firmware.protocol import PREAMBLE, REPLAY_TIMEOUT_S, FrameDecoder
 from nanobeat_hdl.config import Config
 from nanobeat_sim.recordings.base import from_synthetic
-from nanobeat_sim.replay import Acquisition, Setup
+from nanobeat_sim.replay.run import Acquisition, Setup
+from nanobeat_sim.signals.synthetic import demo_ecg
 from nanobeat_sim.soc.simulator import SimulatedSoc
-from nanobeat_sim.synthetic import demo_ecg
 from records import write_record
 
 

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 from scipy import signal, stats
 
-from .frontend.sampler import Floats
-from .recordings.base import ReadOptions, RecordError, Recording
-from .recordings.locate import open_one
+from ..frontend.sampler import Floats
+from ..recordings.base import ReadOptions, RecordError, Recording
+from ..recordings.locate import open_one
 
 #: Electrode motion, muscle artefact and baseline wander, from the Noise Stress Test Database.
 NOISES = ("em", "ma", "bw")

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from .files import protect, replacing
-from .recordings.annotations import write_annotations
-from .replay import Replayed
+from ..recordings.annotations import write_annotations
+from ..system.files import protect, replacing
+from .run import Replayed
 
 
 def _write_csv(path: Path, result: Replayed) -> None:

@@ -6,8 +6,8 @@ from wfdb.processing import compare_annotations
 
 from nanobeat_hdl.config import Config
 from nanobeat_sim.recordings.locate import open_recording
-from nanobeat_sim.replay import Setup, replay
-from nanobeat_sim.scoring import Reference, Score, average, compare
+from nanobeat_sim.replay.run import Setup, replay
+from nanobeat_sim.scoring.beats import Reference, Score, average, compare
 
 
 def score(reference, detected, flutter=(), **options):

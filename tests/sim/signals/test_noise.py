@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nanobeat_hdl.errors import NanobeatError
-from nanobeat_sim.noise import NOISES, noise_gain, noise_power, signal_power, with_noise
+from nanobeat_sim.signals.noise import NOISES, noise_gain, noise_power, signal_power, with_noise
 
 
 @pytest.mark.parametrize(("clean", "mixed", "snr"), [("118", "118e06", 6), ("119", "119e00", 0)])

@@ -9,9 +9,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from nanobeat_hdl.config import Config
 from nanobeat_sim.recordings.base import from_synthetic
-from nanobeat_sim.replay import Acquisition, Setup, replay
+from nanobeat_sim.replay.run import Acquisition, Setup, replay
 from nanobeat_sim.report import page as report
-from nanobeat_sim.synthetic import demo_ecg, steady_rhythm, synthesise
+from nanobeat_sim.signals.synthetic import demo_ecg, steady_rhythm, synthesise
 
 HOSTILE = '</script><img src=x onerror="document.title=1">'
 PATIENCE_MS = 120_000

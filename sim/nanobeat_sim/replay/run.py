@@ -10,14 +10,14 @@ import numpy as np
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.dsp.fixed import Samples
 
-from .engines.cocotb import run_cocotb
-from .engines.model import run_model
-from .engines.result import Detections
-from .engines.verilator import run_verilator
-from .frontend.chain import Analog, FrontEnd
-from .noise import with_noise
-from .recordings.base import Recording
-from .scoring import EC57_LEARNING_S, WINDOW_S, Comparison, Indices, Score, compare
+from ..engines.cocotb import run_cocotb
+from ..engines.model import run_model
+from ..engines.result import Detections
+from ..engines.verilator import run_verilator
+from ..frontend.chain import Analog, FrontEnd
+from ..recordings.base import Recording
+from ..scoring.beats import EC57_LEARNING_S, WINDOW_S, Comparison, Indices, Score, compare
+from ..signals.noise import with_noise
 
 ENGINES = {"verilator": "RTL simulation", "cocotb": "RTL simulation", "model": "model"}
 #: The detector runs on for this long after a recording ends, to report its last beat.

@@ -10,9 +10,9 @@ from nanobeat_hdl.config import Config
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.engines.verilator import run_verilator
 from nanobeat_sim.recordings.base import from_synthetic
-from nanobeat_sim.replay import Acquisition, Setup, replay
-from nanobeat_sim.scoring import compare
-from nanobeat_sim.synthetic import steady_rhythm, synthesise
+from nanobeat_sim.replay.run import Acquisition, Setup, replay
+from nanobeat_sim.scoring.beats import compare
+from nanobeat_sim.signals.synthetic import steady_rhythm, synthesise
 
 pytestmark = pytest.mark.parametrize("detector", ["fused", "langevin"])
 

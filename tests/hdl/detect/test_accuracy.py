@@ -7,8 +7,8 @@ from nanobeat_hdl.config import Config
 from nanobeat_sim.frontend.catalogue import AMPLIFIERS
 from nanobeat_sim.frontend.chain import Analog
 from nanobeat_sim.recordings.locate import open_recording
-from nanobeat_sim.replay import Setup, replay
-from nanobeat_sim.summary import rate_success, totals
+from nanobeat_sim.replay.run import Setup, replay
+from nanobeat_sim.replay.summary import rate_success, totals
 
 
 def replay_database(paths, detector, **options):

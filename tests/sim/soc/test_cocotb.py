@@ -18,7 +18,7 @@ def test_sleep_wake_and_read_out(tmp_path, ecg_codes):
     (tmp_path / "image.bin").write_bytes(firmware_image().ljust(NVRAM_BYTES, b"\0"))
     sources = {"soc.v": soc_verilog(config)} | {f"{name}.v": cell_model(name) for name in CELLS}
     run_bench(
-        build_simulator(SOC_MODULE, sources), SOC_MODULE, "nanobeat_sim.benches.soc", tmp_path
+        build_simulator(SOC_MODULE, sources), SOC_MODULE, "nanobeat_sim.testbenches.soc", tmp_path
     )
 
     header, block = ((tmp_path / f"{name}.bin").read_bytes() for name in ("header", "block"))

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.dsp.baseline import delay, remove_baseline
-from nanobeat_sim.baseline_score import score_baseline
 from nanobeat_sim.engines.baseline import remove_baseline_in_rtl
 from nanobeat_sim.recordings.locate import open_recording
+from nanobeat_sim.scoring.baseline import score_baseline
 from simulation import hostile_codes
 
 CONFIGS = [

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.recordings.base import ReadOptions, from_synthetic
 from nanobeat_sim.recordings.locate import open_recording
-from nanobeat_sim.replay import Setup, replay
-from nanobeat_sim.synthetic import demo_ecg
+from nanobeat_sim.replay.run import Setup, replay
+from nanobeat_sim.signals.synthetic import demo_ecg
 
 ECG = demo_ecg(30)
 ECG.millivolts[:] = ECG.millivolts.round(3)

@@ -1,0 +1,1 @@
+"""Signals that are made or mixed here: synthetic ECG, and recorded noise."""

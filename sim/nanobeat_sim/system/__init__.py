@@ -1,0 +1,1 @@
+"""The machine that the work runs on: its files, its tools, and the user's settings."""
