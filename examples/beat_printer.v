@@ -11,7 +11,7 @@ module beat_printer;
       .sample(place >= 40 && place <= 42 ? 10'd125 : 10'd0),
       .sample_valid(cycle[7:0] == 255), .sample_ready(),
       .beat_valid(beat_valid), .beat_ready(1'b1), .beat_time(beat_time),
-      .beat_interval(), .beat_correlation(), .beat_unlike(),
+      .beat_interval(), .beat_correlation(), .beat_unlike(), .beat_ventricular(),
       .no_signal(), .idle(), .adc_sleep(), .rate(), .rate_valid()
   );
 

@@ -65,7 +65,9 @@ class Config:
     use_template: bool = _option(True, "fused: weigh candidates by their template match")
     use_stac: bool = _option(True, "fused: acquire template and rate by autocorrelation")
     converter: str = _option(
-        "external", "SoC: take whole samples, or control a SAR", choices=("external", "sar")
+        "external",
+        "SoC: take whole samples, control a SAR, or run a MAX30003",
+        choices=("external", "sar", "max30003"),
     )
     trim_chain: bool = _option(False, "SoC: build the scan chain for the front end's trims")
     trim_highpass: int = _option(0, "high-pass trim, 0.5 to 5 Hz", span=(0, 15))
@@ -76,6 +78,8 @@ class Config:
         "off", "SoC: remove the baseline from recorded ECG", choices=("off", "linear", "quadratic")
     )
     baseline_highpass: bool = _option(True, "keep R-peaks out of the baseline's average")
+    fram: bool = _option(False, "SoC: keep two weeks of log in an SPI FRAM")
+    nfc: bool = _option(False, "SoC: hand the log to a phone through an ST25DV64KC tag")
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -118,6 +122,11 @@ class Config:
     def interval_bits(self) -> int:
         """Width of an RR interval, which saturates just short of 16 s."""
         return (16 * self.sample_rate - 1).bit_length()
+
+    @property
+    def has_classes(self) -> bool:
+        """The detector tells ventricular beats from the others."""
+        return self.detector == "learned"
 
     @property
     def has_trims(self) -> bool:

@@ -28,7 +28,8 @@ _INTERNAL_ATTRIBUTE = re.compile(
 class DetectorTop(wiring.Component):
     """`Detector` with flat ports, the same ones for every algorithm. See there for their meaning.
 
-    `adc_sleep`, `rate` and `rate_valid` stay low unless the detector is `template`.
+    `adc_sleep`, `rate` and `rate_valid` stay low unless the detector is `template`, and
+    `beat_ventricular` unless it is `learned`.
     """
 
     def __init__(self, config: Config) -> None:
@@ -49,6 +50,7 @@ class DetectorTop(wiring.Component):
                 "adc_sleep": Out(1),
                 "rate": Out(8),
                 "rate_valid": Out(1),
+                "beat_ventricular": Out(1),
             }
         )
 
@@ -69,6 +71,7 @@ class DetectorTop(wiring.Component):
             self.beat_interval.eq(core.o.payload.interval),
             self.beat_correlation.eq(core.o.payload.correlation),
             self.beat_unlike.eq(core.o.payload.unlike),
+            self.beat_ventricular.eq(core.ventricular),
             self.no_signal.eq(core.no_signal),
             self.idle.eq(core.idle),
         ]

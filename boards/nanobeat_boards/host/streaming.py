@@ -70,7 +70,7 @@ class _Stream:
         mask = (1 << self.config.interval_bits) - 1
         for time, interval, correlation, unlike in update.beats[BEAT_FIELDS].tolist():
             whole = int(unwrap(time, self.given))
-            self.beats.append((whole, interval & mask, correlation, unlike, self.used))
+            self.beats.append((whole, interval & mask, correlation, unlike, self.used, 0))
 
 
 def stream(client: Client, config: Config, chunks: Iterable[Samples]) -> Streamed:

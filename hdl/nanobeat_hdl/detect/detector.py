@@ -41,6 +41,8 @@ class Detector(wiring.Component):
         Converter codes, ±4.096 mV full scale at the electrodes. `ready` first rises within 20 ms of
         reset; the first sample taken is number 0.
     o : stream of `beat_layout`
+    ventricular : 1
+        The class of the beat at `o`, valid with it. Always low unless the detector is `learned`.
     no_signal : 1
         There has been no beat for four seconds, or noise hides them.
     idle : 1
@@ -60,6 +62,7 @@ class Detector(wiring.Component):
         members = {
             "i": In(stream.Signature(signed(config.adc_bits))),
             "o": Out(stream.Signature(beat_layout(config))),
+            "ventricular": Out(1),
             "no_signal": Out(1),
             "idle": Out(1),
         }

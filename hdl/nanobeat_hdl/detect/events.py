@@ -20,8 +20,8 @@ _SUMMIT_DELAY_S = 0.039
 #: A beat of the model. `decided` is the time at which the frame that released it ended.
 BEAT = np.dtype(
     {
-        "names": ("time", "interval", "correlation", "unlike", "decided"),
-        "formats": (np.int64, np.int32, np.int16, np.int16, np.int64),
+        "names": ("time", "interval", "correlation", "unlike", "decided", "ventricular"),
+        "formats": (np.int64, np.int32, np.int16, np.int16, np.int64, np.int8),
     }
 )
 

@@ -11,7 +11,7 @@ namespace {
 enum Kind : int64_t { BEAT, RATE, NO_SIGNAL, SLEEP, DROPPED };
 
 struct Event {
-    int64_t kind, cycle, value, interval, correlation, unlike;
+    int64_t kind, cycle, value, interval, correlation, flags;
 };
 
 struct Bench {
@@ -51,7 +51,7 @@ struct Bench {
     void tick() {
         if (top->beat_valid)
             *next++ = {BEAT, cycle, top->beat_time, top->beat_interval,
-                       int8_t(top->beat_correlation), top->beat_unlike};
+                       int8_t(top->beat_correlation), top->beat_unlike | top->beat_ventricular << 1};
         if (top->rate_valid) *next++ = {RATE, cycle, top->rate};
         edge();
         if (top->no_signal != no_signal) *next++ = {NO_SIGNAL, cycle, no_signal = top->no_signal};

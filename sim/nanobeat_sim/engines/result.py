@@ -12,7 +12,8 @@ from nanobeat_hdl.dsp.fixed import Samples
 from nanobeat_hdl.errors import CheckFailed
 
 BEAT_FIELDS = ["time", "interval", "correlation", "unlike"]
-#: Kinds of the rows (kind, cycle, value, interval, correlation, unlike) that an RTL bench logs.
+#: Kinds of the rows (kind, cycle, value, interval, correlation, flags) that an RTL bench logs.
+#: A beat's flags are `unlike` in bit 0 and `ventricular` in bit 1.
 BEAT_EVENT, RATE_EVENT, NO_SIGNAL_EVENT, SLEEP_EVENT, DROPPED_EVENT = range(5)
 
 
@@ -30,7 +31,8 @@ class Detections:
     samples: int
 
     def same_beats(self, other: "Detections") -> bool:
-        return bool(np.array_equal(self.beats[BEAT_FIELDS], other.beats[BEAT_FIELDS]))
+        fields = [*BEAT_FIELDS, "ventricular"]
+        return bool(np.array_equal(self.beats[fields], other.beats[fields]))
 
     @property
     def sleep_share(self) -> float:
@@ -65,7 +67,8 @@ def from_events(config: Config, events: Samples, samples: int) -> Detections:
     beats = np.zeros(len(rows), BEAT)
     beats["decided"] = during[kinds == BEAT_EVENT] + 1
     beats["time"] = unwrap(rows[:, 2], beats["decided"])
-    beats["interval"], beats["correlation"], beats["unlike"] = rows[:, 3:].T
+    beats["interval"], beats["correlation"], flags = rows[:, 3:].T
+    beats["ventricular"], beats["unlike"] = np.divmod(flags, 2)
     return Detections(
         beats, timed(RATE_EVENT), timed(NO_SIGNAL_EVENT), timed(SLEEP_EVENT, 1), samples
     )

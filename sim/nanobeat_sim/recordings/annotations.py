@@ -40,19 +40,22 @@ def read_annotations(path: Path, fs: float, per_frame: float) -> Reference:
     return Reference(samples[is_beat], labels[is_beat], flutter)
 
 
-def write_annotations(path: Path, beats: Indices, fs: float) -> None:
-    """Every beat is labelled N, as WFDB's own detectors do."""
+def write_annotations(
+    path: Path, beats: Indices, fs: float, labels: np.ndarray | None = None
+) -> None:
+    """Without `labels` every beat is labelled N, as WFDB's own detectors do."""
+    symbols = np.full(len(beats), "N") if labels is None else labels
     with replacing(path) as scratch, scratch.open("wb") as file:
 
-        def encoded(samples: Indices, rate: float | None) -> bytes:
-            labels = ["N"] * len(samples)
-            wfdb.wrann("piece", "qrs", samples, labels, fs=rate, write_dir=scratch.parent)
+        def encoded(samples: Indices, marks: list[str], rate: float | None) -> bytes:
+            wfdb.wrann("piece", "qrs", samples, marks, fs=rate, write_dir=scratch.parent)
             return scratch.with_name("piece.qrs").read_bytes().removesuffix(_END_MARK)
 
         # The package cannot write an empty list: the rate comes with one beat, whose word is cut.
-        file.write(encoded(np.zeros(1, np.int64), fs)[:-2])
+        file.write(encoded(np.zeros(1, np.int64), ["N"], fs)[:-2])
         # It also needs much memory for each beat. Times are stored as differences, so pieces join.
         for start in range(0, len(beats), _PIECE):
             before = beats[start - 1] if start else 0
-            file.write(encoded(beats[start : start + _PIECE] - before, None))
+            piece = slice(start, start + _PIECE)
+            file.write(encoded(beats[piece] - before, symbols[piece].tolist(), None))
         file.write(_END_MARK)

@@ -35,7 +35,7 @@ class OutputFolder:
         annotations, listing = self.folder / f"{stem}.qrs", self.folder / f"{stem}.beats.csv"
         protect(annotations, self.inputs)
         protect(listing, self.inputs)
-        write_annotations(annotations, result.beats, result.recording.fs)
+        write_annotations(annotations, result.beats, result.recording.fs, result.labels)
         _write_csv(listing, result)
         self.written += [annotations, listing]
         return {"annotations": str(annotations), "csv": str(listing)}

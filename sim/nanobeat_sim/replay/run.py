@@ -117,6 +117,11 @@ class Replayed:
         return compare(reference, self.beats, fs, window_s=window_s, start_s=self.scored_from_s)
 
     @property
+    def labels(self) -> np.ndarray:
+        """Each beat's WFDB symbol: V for ventricular, and N for any other."""
+        return np.where(self.events["ventricular"], "V", "N")
+
+    @property
     def score(self) -> Score | None:
         comparison = self.compare()
         return comparison.score if comparison else None
