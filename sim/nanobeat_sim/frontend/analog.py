@@ -37,10 +37,13 @@ def _first_order(numerator: list[float], denominator: list[float], fs: float) ->
 
 
 def mains_gain(amplifier: Amplifier, electrodes: Electrodes) -> float:
-    """From common mode to signal: the amplifier's share, and that of the unequal dividers."""
+    """From common mode to signal: the amplifier's share, and that of the unequal dividers.
+
+    A driven electrode lowers the dividers' share. The amplifier's own is kept as a floor.
+    """
     impedance, load = electrodes.impedance(electrodes.mains_hz), amplifier.input_mohm * 1e6
     imbalance = load / (load + impedance * (1 - electrodes.mismatch)) - load / (load + impedance)
-    return abs(imbalance + 10 ** (-amplifier.cmrr_db / 20))
+    return abs(imbalance * 10 ** (-amplifier.drive_db / 20) + 10 ** (-amplifier.cmrr_db / 20))
 
 
 class AnalogPath:

@@ -18,6 +18,7 @@ _SPANS = {
     "input_mohm": (0.01, 1e6),
     "linear_mv": (0.01, 1e6),
     "adc_bits": (4, 24),
+    "drive_db": (0, 100),
     "mismatch": (0, 1),
     "mains_hz": (10, 500),
     "offset_mv": (-1e4, 1e4),
@@ -59,6 +60,8 @@ class Amplifier:
     power_uw: float = 0.0
     #: Corners and gain follow the trim options, as Kosari's do.
     trimmed: bool = False
+    #: Loop gain at the mains frequency of a third, driven electrode; 0 is none.
+    drive_db: float = 0.0
 
     def __post_init__(self) -> None:
         _check(self)
@@ -123,9 +126,10 @@ AMPLIFIERS = {
         noise_uv=14.5, noise_from_hz=0.003, noise_to_hz=880, cmrr_db=80, power_uw=2.55,
     ),
     "izumi": Amplifier(gain_db=34 + 20, swing_v=0.6, adc_bits=8),
+    # The chip's inputs have 10 GΩ, but the module biases each through 10 MΩ.
     "ad8232": Amplifier(
         gain_db=60.83, swing_v=1.65, highpass_order=2, noise_uv=2.2, noise_to_hz=40,
-        flicker_corner_hz=100, cmrr_db=80, input_mohm=10_000, power_uw=170 * 3.3,
+        flicker_corner_hz=100, cmrr_db=80, input_mohm=10, drive_db=26, power_uw=170 * 3.3,
     ),
 }  # fmt: skip
 ELECTRODES = {

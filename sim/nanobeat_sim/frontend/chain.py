@@ -19,6 +19,9 @@ from .sampler import Filter, Floats, GapBridge, Sampler
 
 #: Where a QRS complex has its energy, and so where delays are taken.
 QRS_HZ = 15.0
+_QRS_BAND_HZ = (5.0, 25.0)
+#: Mains that the low-pass weakens by less than this can still pass for beats once it is aliased.
+_SAFE_MAINS_DB = 30.0
 _ANALOG_PIECE = 1 << 19
 
 
@@ -36,6 +39,26 @@ class Analog:
         if config.agc and not (self.amplifier and self.amplifier.trimmed):
             raise ConfigError("gain control needs a front end with a gain trim: give --afe kosari")
 
+    def notes(self, config: Config) -> tuple[str, ...]:
+        """A warning, if sampling folds mains into the QRS band, where no filter can remove it."""
+        if not self.amplifier:
+            return ()
+        amplifier, rate = self.amplifier.with_trims(config), config.sample_rate
+        for hz in [self.electrodes.mains_hz] if self.electrodes else [50.0, 60.0]:
+            alias = abs(hz - rate * round(hz / rate))
+            loss = 10 * math.log10(1 + (hz / amplifier.lowpass_hz) ** (2 * amplifier.lowpass_order))
+            if (
+                hz > rate / 2
+                and _QRS_BAND_HZ[0] <= alias <= _QRS_BAND_HZ[1]
+                and loss < _SAFE_MAINS_DB
+            ):
+                return (
+                    f"at {rate} S/s, {hz:g} Hz mains aliases to {alias:g} Hz, in the QRS band, and "
+                    f"this amplifier's low-pass takes only {loss:.0f} dB off it, so hum can hide "
+                    "beats: raise --sample-rate, or use a steeper low-pass",
+                )
+        return ()
+
 
 class FrontEnd:
     """Millivolts at `fs` in, converter codes out. Causal; pieces of any size give the same."""
@@ -44,6 +67,8 @@ class FrontEnd:
         analog = analog or Analog()
         analog.check(config)
         self.config = config
+        #: What the user should hear of this pairing of amplifier and sample rate.
+        self.notes = analog.notes(config)
         amplifier = analog.amplifier and analog.amplifier.with_trims(config)
         # The analog part runs at a multiple of the input's rate, well above its own bandwidth.
         fastest = max(2.5 * config.sample_rate, 4 * amplifier.lowpass_hz if amplifier else 0)

@@ -113,6 +113,36 @@ def test_electrode_mismatch_turns_mains_into_signal():
     assert hum(amplifier, ELECTRODES["dry"]) > 10 * hum(amplifier, ELECTRODES["wet"])
 
 
+def test_the_ad8232_modules_bias_resistors_load_dry_electrodes():
+    module = replace(AMPLIFIERS["ad8232"], noise_uv=0)
+    skin = Electrodes(series_ohm=2.5e6, parallel_kohm=0, mismatch=0.5, common_mode_mv=0)
+    loaded = amplitude(AnalogPath(module, skin, 8000, 0)(sine(10, 8000)), 10, 8000) / 0.3
+    assert loaded / response(module, 10) == pytest.approx(10 / 12.5, rel=0.01)
+    skin, imbalance = replace(skin, common_mode_mv=10), 10 / 11.25 - 10 / 12.5
+    undriven = hum(replace(module, drive_db=0), skin)
+    assert undriven == pytest.approx(imbalance * 10 / 12.5, rel=0.02)
+    assert undriven / hum(module, skin) == pytest.approx(20, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("amplifier", "rate", "mains_hz", "warned"),
+    [
+        (AMPLIFIERS["ad8232"], 64, 50, True),
+        (AMPLIFIERS["gupta"], 64, None, True),
+        (AMPLIFIERS["ad8232"], 128, 50, False),
+        (AMPLIFIERS["ad8232"], 64, 60, False),
+        (replace(AMPLIFIERS["ad8232"], lowpass_hz=22, lowpass_order=6), 64, 50, False),
+        (None, 64, None, False),
+    ],
+)
+def test_a_warning_comes_where_mains_aliases_into_the_qrs_band(amplifier, rate, mains_hz, warned):
+    electrodes = mains_hz and Electrodes(mains_hz=mains_hz)
+    front_end = FrontEnd(Config(sample_rate=rate), 1000, Analog(amplifier, electrodes))
+    codes = front_end.process(sine(mains_hz or 50, 1000, 0.25))
+    assert (amplitude(codes, 14, rate) > 5) == warned
+    assert any("50 Hz mains aliases to 14 Hz" in note for note in front_end.notes) == warned
+
+
 def test_distortion_clipping_and_offset():
     kosari = AMPLIFIERS["kosari"].with_trims(WIDEST)
     output = AnalogPath(kosari, None, 4000, 0)(sine(10, 4000, 1.25))
