@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from nanobeat_hdl.config import Config, ConfigError
 from nanobeat_sim.frontend.catalogue import AMPLIFIERS, ELECTRODES, Amplifier, Electrodes
-from nanobeat_sim.system.settings import check_keys, choose, read_settings
+from nanobeat_sim.system.settings import FILE_KEYS, check_keys, choose, read_settings
 
 if TYPE_CHECKING:
     from nanobeat_sim.frontend.chain import Analog
@@ -44,8 +44,10 @@ def add_common_arguments(parser: argparse.ArgumentParser) -> None:
         if option.type is bool:
             details = {"action": argparse.BooleanOptionalAction}
         elif not details["choices"]:
-            details["metavar"] = "N"
-        explanation = f"{option.metadata['help']} (default: {option.default})"
+            details["metavar"] = "FILE" if option.name in FILE_KEYS else "N"
+        # An empty default stands for a choice that `Config` makes, which its help describes.
+        default = "" if option.default in ("", None) else f" (default: {option.default})"
+        explanation = option.metadata["help"] + default
         group.add_argument(f"--{option.name.replace('_', '-')}", help=explanation, **details)
 
 

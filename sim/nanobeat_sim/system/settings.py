@@ -1,5 +1,6 @@
 """Configuration files: TOML whose keys are the configuration flags."""
 
+import re
 import tomllib
 from dataclasses import fields, replace
 from difflib import get_close_matches
@@ -9,19 +10,42 @@ from typing import Any, TypeVar
 from nanobeat_hdl.config import ConfigError
 
 from ..frontend.catalogue import Amplifier, Electrodes
+from .encoding import decode
 
 Figures = TypeVar("Figures", Amplifier, Electrodes)
 
+#: The settings that name a file. Every other word is read in any letter case.
+FILE_KEYS = ("weights",)
+_STRING_OR_BOOLEAN = re.compile(r"\".*?\"|'.*?'|=[ \t]*(true|false)\b", re.IGNORECASE)
+
 
 def read_settings(path: Path) -> dict[str, Any]:
+    """Keys and words come back in lower case, and files as paths from the working folder."""
     try:
-        raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return {key.replace("-", "_"): value for key, value in tomllib.loads(text).items()}
+        text = "\n".join(decode(path.read_bytes()).splitlines())
+        # TOML itself knows no True or FALSE.
+        text = _STRING_OR_BOOLEAN.sub(
+            lambda found: found[0].lower() if found[1] else found[0], text
+        )
+        return _normalised(tomllib.loads(text), path)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from error
-    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+    except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path}: is not valid TOML: {error}") from error
+
+
+def _normalised(table: dict[str, Any], path: Path) -> dict[str, Any]:
+    settings = {}
+    for spelling, value in table.items():
+        key = spelling.lower().replace("-", "_")
+        if key in settings:
+            raise ConfigError(f"{path}: {key} is set twice")
+        if isinstance(value, dict):
+            value = _normalised(value, path)
+        elif isinstance(value, str) and value:
+            value = str(path.parent / value) if key in FILE_KEYS else value.lower()
+        settings[key] = value
+    return settings
 
 
 def choose(choice: Any, catalogue: dict[str, Figures], kind: type[Figures], where: str) -> Figures:
