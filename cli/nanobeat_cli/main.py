@@ -16,6 +16,8 @@ from .output import complain, stdout
 
 COMMANDS = {
     "replay": "run recordings through the detector, and score the beats",
+    "rhythm": "find episodes in recordings, as the firmware does",
+    "train": "train the learned detector's network, and score it on patients left out",
     "verilog": "export Verilog",
     "soc": "run the whole SoC with its firmware, then read the log out",
     "build": "build a bitstream",
