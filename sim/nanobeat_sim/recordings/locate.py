@@ -8,7 +8,7 @@ from pathlib import Path
 
 from . import physionet
 from .annotations import read_annotations
-from .base import ReadOptions, RecordError, Recording
+from .base import LONGEST_S, ReadOptions, RecordError, Recording, check_size, gap
 from .beat_list import read_beat_list
 from .edf import open_edf
 from .numpy_file import read_numpy
@@ -22,8 +22,11 @@ _NUMPY = (".npy", ".npz")
 _NO_RECORDING = re.compile(r"^[.~]|^(readme|licen[cs]e|sha256sums)\.|\.beats\.csv$", re.IGNORECASE)
 
 
-def locate(name: str) -> list[Path]:
-    """The recordings that a path, a folder or a PhysioNet name stands for."""
+def locate(name: str, signals: bool = True) -> list[Path]:
+    """The recordings that a path, a folder or a PhysioNet name stands for.
+
+    Without `signals`, a download brings only the headers, which is enough for `open_beats`.
+    """
     data = os.environ.get("NANOBEAT_DATA")
     try:
         for path in [Path(name), *([Path(data) / name] if data else [])] if name else []:
@@ -32,7 +35,7 @@ def locate(name: str) -> list[Path]:
     except OSError as error:
         raise RecordError(name, error.strerror or str(error)) from error
     if physionet.is_name(name):
-        return physionet.download(name)
+        return physionet.download(name, signals)
     raise RecordError(name, "no such file or folder")
 
 
@@ -90,13 +93,28 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
 
 def reference_file(path: Path, options: ReadOptions) -> Path | None:
     """`options.reference` is a file, or what follows the recording's stem in a file's name."""
-    beside = Path(f"{path.with_suffix('')}.{options.reference or 'atr'}")
-    if beside.is_file():
-        return beside
+    for beside in reversed(_beside(path, options)):
+        if beside.is_file():
+            return beside
     if not options.reference:
         return None
     is_path = "." in options.reference or Path(options.reference).is_file()
-    return Path(options.reference) if is_path else beside
+    return Path(options.reference) if is_path else _beside(path, options)[-1]
+
+
+def fetch_reference(path: Path, options: ReadOptions) -> Path | None:
+    """As `reference_file`; that of a record from PhysioNet is first downloaded if need be."""
+    source = reference_file(path, options)
+    if source and not source.is_file():
+        physionet.fetch_beside(path, _beside(path, options)[0].name)
+        return reference_file(path, options)
+    return source
+
+
+def _beside(path: Path, options: ReadOptions) -> list[Path]:
+    """Where a recording's reference may lie. PhysioNet keeps an EDF's suffix: `a.edf.qrs`."""
+    stems = [path] * (path.suffix.lower() == ".edf") + [path.with_suffix("")]
+    return [Path(f"{stem}.{options.reference or 'atr'}") for stem in stems]
 
 
 def without_references(paths: list[Path], options: ReadOptions) -> list[Path]:
@@ -111,7 +129,7 @@ def without_references(paths: list[Path], options: ReadOptions) -> list[Path]:
 def _with_reference(
     recording: Recording, path: Path, options: ReadOptions, per_frame: float
 ) -> Recording:
-    source = reference_file(path, options)
+    source = fetch_reference(path, options)
     if source is None:
         return recording
     if source.suffix.lower() in (".csv", ".tsv", ".txt"):
@@ -123,6 +141,25 @@ def _with_reference(
         note = f"{beyond:,} beats of {source.name} lie past the recording's end, and are not scored"
         return replace(recording.head(recording.seconds), notes=(*recording.notes, note))
     return recording
+
+
+def open_beats(path: Path, annotator: str, options: ReadOptions | None = None) -> Recording:
+    """A recording whose `reference` is that annotator's beats.
+
+    Of a WFDB record only the header is read: it needs no signal file, and its samples are a gap.
+    """
+    options = replace(options or ReadOptions(), reference=annotator)
+    if path.suffix.lower() != ".hea":
+        return open_recording(path, options)
+    header = read_header(path)
+    fs = options.fs or header.frame_rate
+    stated = header.frames or sum(frames for _, frames in header.segments)
+    check_size(path, fs, stated or 1)
+    silent = Recording(path.stem, annotator, fs, stated or int(LONGEST_S * fs), lambda: gap(0))
+    recording = _with_reference(replace(silent, files=(path,)), path, options, 1.0)
+    assert recording.reference is not None
+    length = stated or int(recording.reference.beats.max(initial=0)) + 1
+    return replace(recording, length=length, chunks=lambda: gap(length))
 
 
 def open_one(name: str, options: ReadOptions | None = None) -> Recording:
