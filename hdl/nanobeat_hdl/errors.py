@@ -8,6 +8,10 @@ class NanobeatError(Exception):
     """Bad input or a missing tool. The message is one line that names the cause."""
 
 
+class InputError(NanobeatError, ValueError):
+    """An argument that a function cannot work with."""
+
+
 class CheckFailed(NanobeatError):
     """The work was done, and its result is wrong: timing is not met, or beats differ."""
 

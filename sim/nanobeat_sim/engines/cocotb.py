@@ -1,12 +1,11 @@
 """The `cocotb` engine: the exported Verilog on Verilator, every stage checked against the model."""
 
-import json
 import os
+import pickle
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from xml.etree import ElementTree
@@ -52,20 +51,26 @@ def _environment() -> dict[str, str]:
     return {"VERILATOR_ROOT": str(VERILATOR_ROOT)}
 
 
-def run_bench(simulator: Path, top: str, module: str, folder: Path, *, waves: bool = False) -> None:
-    """Run the tests of a Python `module` in `folder`. Raises `CheckFailed` if one fails."""
+def bench_environment(top: str, module: str) -> dict[str, str]:
+    """What makes a simulator run the tests of a Python `module`, and write `results.xml`."""
     settings = require("cocotb_tools.config", "cocotb")
     libpython = require("find_libpython", "cocotb").find_libpython()
-    environment = {
+    return {
         "COCOTB_TOPLEVEL": top,
         "COCOTB_TEST_MODULES": module,
         "COCOTB_RESULTS_FILE": "results.xml",
+        # By default cocotb recompiles every module that is imported, NumPy's and Numba's too.
+        "COCOTB_REWRITE_ASSERTION_FILES": f"{module.rpartition('.')[2]}.py",
         "TOPLEVEL_LANG": "verilog",
         "PYGPI_PYTHON_BIN": sys.executable,
         "GPI_USERS": f"{libpython};{settings.pygpi_entry_point()}",
         "PYTHONPATH": os.pathsep.join(sys.path),
     }
-    log = tools.run([simulator, *["--trace"] * waves], folder, environment)
+
+
+def run_bench(simulator: Path, top: str, module: str, folder: Path, *, waves: bool = False) -> None:
+    """Run the tests of a Python `module` in `folder`. Raises `CheckFailed` if one fails."""
+    log = tools.run([simulator, *["--trace"] * waves], folder, bench_environment(top, module))
     results = folder / "results.xml"
     if not results.exists():
         raise CheckFailed(f"the cocotb bench did not run: {log.strip().splitlines()[-1]}")
@@ -80,7 +85,8 @@ def run_cocotb(config: Config, chunks: Iterable[Samples], waves: Path | None = N
     simulator = build_simulator(DETECTOR_MODULE, sources, waves=bool(waves))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "config.json").write_text(json.dumps(asdict(config)))
+        # Not as its options: the path of its weights may be relative, and the bench runs elsewhere.
+        (folder / "config.pickle").write_bytes(pickle.dumps(config))
         with (folder / "codes.bin").open("wb") as file:
             samples = sum(file.write(codes.astype(np.int16).tobytes()) // 2 for codes in chunks)
         bench = "nanobeat_sim.testbenches.detector"
