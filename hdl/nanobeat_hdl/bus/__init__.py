@@ -1,0 +1,1 @@
+"""The detector as a peripheral on an APB or Wishbone bus."""
