@@ -10,24 +10,29 @@ from nanobeat_firmware.build import firmware_image
 from nanobeat_firmware.headers import c_header
 from nanobeat_hdl.config import CLOCK_HZ, Config
 from nanobeat_hdl.detect.constants import constants
-from nanobeat_hdl.export import detector_verilog, soc_verilog
+from nanobeat_hdl.detect.top import DetectorTop
+from nanobeat_hdl.export import verilog
 from nanobeat_hdl.soc.nonvolatile import cell_model
 from nanobeat_hdl.soc.registers import NVRAM_BYTES
+from nanobeat_hdl.soc.soc import Soc
 
 from .asic import sg13g2
 from .asic.rtl import TOP_MODULES, asic_modules, wrappers_in
 from .asic.testbench import detector_testbench, hex_lines, soc_testbench, template
+from .package.renaming import renamed
 
 
-def bundle(config: Config, top: str, target: str) -> dict[str, str]:
+def bundle(config: Config, top: str, target: str, name: str | None = None) -> dict[str, str]:
+    """`name` is the top module's, with which every other module's begins."""
+    name = TOP_MODULES[top] if name is None else name
     files = {}
     if top == "soc":
         words = np.frombuffer(firmware_image().ljust(NVRAM_BYTES, b"\0"), "<u4")
         files = {"firmware.hex": hex_lines(words, 32), "nanobeat.h": c_header()}
     if target == "asic":
-        return files | _asic(config, top)
-    text = soc_verilog(config, retention=True) if top == "soc" else detector_verilog(config)
-    return {f"{TOP_MODULES[top]}.v": text} | files
+        return files | renamed(_asic(config, top), TOP_MODULES[top], name)
+    design = Soc(config, retention=True) if top == "soc" else DetectorTop(config)
+    return {f"{name}.v": verilog(design, name)} | files
 
 
 def _asic(config: Config, top: str) -> dict[str, str]:

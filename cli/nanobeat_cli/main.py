@@ -9,22 +9,25 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
+import nanobeat
 from nanobeat_hdl.errors import CheckFailed, NanobeatError
 
 from .options import add_common_arguments
-from .output import complain, stdout
+from .output import Outcome, complain, stdout
 
 COMMANDS = {
     "replay": "run recordings through the detector, and score the beats",
-    "rhythm": "find episodes in recordings, as the firmware does",
+    "rhythm": "find AF, ventricular runs, pauses and other episodes, and write a Holter report",
     "train": "train the learned detector's network, and score it on patients left out",
-    "verilog": "export Verilog",
+    "verilog": "export Verilog: the detector, a bus peripheral, or the SoC",
     "soc": "run the whole SoC with its firmware, then read the log out",
     "build": "build a bitstream",
     "board": "talk to a board, or to the simulated one",
     "asic": "map the detector to standard cells, and estimate its area and power",
     "bench": "regenerate a table or figure of the docs",
 }
+#: These do their work through `batch.parallel`, and so can have a cluster do it.
+_PARALLEL = ("replay", "rhythm", "bench")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,10 +45,20 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
         if name in words[:1]:
             module = importlib.import_module(f".commands.{name}", __package__)
             module.add_arguments(command)
+            if name in _PARALLEL:
+                explanation = "run on this Dask cluster, whose workers must see the same files"
+                command.add_argument("--scheduler", metavar="ADDRESS", help=explanation)
             add_common_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, scheduler=None)
             return command.parse_intermixed_args(words[1:])
     return parser.parse_args(words)
+
+
+def _run(arguments: argparse.Namespace) -> Outcome:
+    if arguments.scheduler is None:
+        return arguments.run(arguments)
+    with nanobeat.cluster(arguments.scheduler):
+        return arguments.run(arguments)
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -53,7 +66,7 @@ def main(words: Sequence[str] | None = None) -> int:
     outcome = None
     try:
         arguments = _parse(words)
-        outcome = arguments.run(arguments)
+        outcome = _run(arguments)
         if arguments.json:
             print(json.dumps(outcome.data))
         else:

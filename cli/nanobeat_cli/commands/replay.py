@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
+import nanobeat
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.recordings.base import from_synthetic
-from nanobeat_sim.recordings.locate import locate, reference_file, without_references
-from nanobeat_sim.replay.batch import replay_all
+from nanobeat_sim.recordings.locate import reference_file
 from nanobeat_sim.replay.outputs import OutputFolder
 from nanobeat_sim.replay.run import ENGINES, Replayed, Setup, replay
 from nanobeat_sim.replay.summary import describe, totals
@@ -52,14 +52,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
         ec57=arguments.ec57,
         waves=arguments.waves,
     )
-    paths, errors = [], []
-    for name in arguments.records:
-        try:
-            paths += locate(name)
-        except NanobeatError as error:
-            errors.append(error)
     options = read_options_from(arguments)
-    paths = without_references(list({path.resolve(): path for path in paths}.values()), options)
+    batch = nanobeat.Batch(arguments.records, setup, options, arguments.jobs)
+    paths, errors = batch.paths, batch.errors
     if setup.waves and (setup.engine != "cocotb" or len(paths) > 1):
         raise NanobeatError("--waves needs --engine cocotb and a single record")
 
@@ -71,11 +66,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
             protect_other_kinds(output, suffixes)
     results: list[Replayed] = []
     records = []
-    for result in (
-        replay_all(paths, setup, options, arguments.jobs)
-        if arguments.records
-        else [replay(from_synthetic(demo_ecg()), setup)]
-    ):
+    for result in batch if arguments.records else [replay(from_synthetic(demo_ecg()), setup)]:
         if isinstance(result, NanobeatError):
             errors.append(result)
             continue

@@ -3,22 +3,40 @@
 import argparse
 from pathlib import Path
 
-from nanobeat_boards.bundle import bundle
-from nanobeat_sim.system.files import protect, write_atomically
+import nanobeat
+from nanobeat_boards.package.contents import TARGETS
+from nanobeat_hdl.bus.peripherals import BUSES
+from nanobeat_hdl.bus.registers import DEFAULT_DEPTH, FIFO_DEPTHS
 
 from ..options import config_from
 from ..output import Outcome
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--top", choices=["detector", "soc"], default="detector")
-    parser.add_argument("--target", choices=["fpga", "asic"], default="fpga")
-    parser.add_argument("--out", type=Path, default=Path("build/verilog"), metavar="DIR")
+    add = parser.add_argument
+    add("--top", choices=["detector", "soc"], default="detector")
+    add("--target", choices=TARGETS, default="fpga")
+    add("--bus", choices=BUSES, help="make the detector a peripheral on this bus")
+    add(
+        "--fifo-depth",
+        type=int,
+        choices=FIFO_DEPTHS,
+        help=f"beats that the peripheral holds (default: {DEFAULT_DEPTH})",
+    )
+    add("--name", help="of the top module, with which every other module's name begins")
+    add("--out", type=Path, default=Path("build/verilog"), metavar="DIR")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    files = bundle(config_from(arguments), arguments.top, arguments.target)
-    for name in files:
-        protect(arguments.out / name, filter(None, [arguments.config]))
-    paths = [str(write_atomically(arguments.out / name, text)) for name, text in files.items()]
-    return Outcome({"files": paths}, list(paths))
+    export = nanobeat.export(
+        arguments.out,
+        config_from(arguments),
+        top=arguments.top,
+        target=arguments.target,
+        bus=arguments.bus,
+        name=arguments.name,
+        depth=arguments.fifo_depth,
+        keep=filter(None, [arguments.config]),
+    )
+    files, support = list(map(str, export.files)), list(map(str, export.support))
+    return Outcome({"module": export.module, "files": files, "support": support}, files + support)

@@ -1,0 +1,44 @@
+"""Many recordings at once."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from nanobeat_hdl.errors import NanobeatError
+from nanobeat_sim.recordings.base import ReadOptions
+from nanobeat_sim.recordings.locate import locate, without_references
+from nanobeat_sim.replay.batch import replay_all
+from nanobeat_sim.replay.run import Replayed, Setup
+
+Name = str | os.PathLike[str]
+
+
+class Batch:
+    """Replays files, folders and PhysioNet names on all cores, or inside `cluster` on a cluster.
+
+    Iterating gives a result for each of `paths` in order, with `.recording`, `.beats`, `.labels`
+    and `.score`. A bad recording gives its `NanobeatError` in place of one, and the rest go on.
+    """
+
+    def __init__(
+        self,
+        records: Name | Iterable[Name],
+        setup: Setup | None = None,
+        options: ReadOptions | None = None,
+        jobs: int | None = None,
+    ) -> None:
+        self.setup, self.options = setup or Setup(engine="model"), options or ReadOptions()
+        self.jobs = jobs
+        #: One for each name that stands for no recording.
+        self.errors: list[NanobeatError] = []
+        found: dict[Path, Path] = {}
+        for name in [records] if isinstance(records, str | os.PathLike) else records:
+            try:
+                found |= {path.resolve(): path for path in locate(os.fspath(name))}
+            except NanobeatError as error:
+                self.errors.append(error)
+        #: The recordings, each once.
+        self.paths = without_references(list(found.values()), self.options)
+
+    def __iter__(self) -> Iterator[Replayed | NanobeatError]:
+        return replay_all(self.paths, self.setup, self.options, self.jobs)

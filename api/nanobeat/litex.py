@@ -1,0 +1,91 @@
+"""The Wishbone peripheral as a LiteX core."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from nanobeat_hdl.bus.registers import DEFAULT_DEPTH, WINDOW_BYTES
+from nanobeat_hdl.config import Config
+from nanobeat_hdl.errors import require
+
+require("litex", "litex")
+
+from litex.gen import LiteXModule  # noqa: E402
+from litex.soc.integration.soc import SoCRegion  # noqa: E402
+from litex.soc.interconnect import wishbone  # noqa: E402
+from migen import ClockSignal, Instance, ResetSignal, Signal  # noqa: E402
+
+from ._checks import checked_config  # noqa: E402
+from ._export import export  # noqa: E402
+
+
+class Nanobeat(LiteXModule):
+    """Exports the peripheral into `folder` as module `name`, and adds it to `platform`.
+
+    The bus is on `sys`, and the detector on `clock_domain`: any clock from 32.768 kHz up.
+
+    Attributes
+    ----------
+    bus : a Wishbone slave
+    irq
+        A level, which the peripheral's own register INTERRUPTS enables.
+    sample, sample_valid, sample_ready, adc_sleep : on `clock_domain`
+        For a converter. Left alone, the CPU feeds the detector through the register SAMPLE.
+    header
+        The path of the C header.
+    """
+
+    def __init__(
+        self,
+        platform: Any,
+        config: Config | None = None,
+        *,
+        name: str = "nanobeat",
+        depth: int = DEFAULT_DEPTH,
+        clock_domain: str = "sys",
+        folder: str | os.PathLike[str] = "build/nanobeat",
+    ) -> None:
+        config = checked_config(config)
+        folder = Path(folder).absolute()
+        export(folder, config, bus="wishbone", name=name, depth=depth)
+        platform.add_source(str(folder / f"{name}.v"))
+        self.header = folder / f"{name}.h"
+
+        self.bus = bus = wishbone.Interface(data_width=32, addressing="word")
+        self.irq = Signal()
+        self.sample = Signal((config.adc_bits, True))
+        self.sample_valid = Signal()
+        self.sample_ready = Signal()
+        self.adc_sleep = Signal()
+        self.specials += Instance(
+            name,
+            i_wb_clk_i=ClockSignal("sys"),
+            i_wb_rst_i=ResetSignal("sys"),
+            i_wb_cyc_i=bus.cyc,
+            i_wb_stb_i=bus.stb,
+            i_wb_we_i=bus.we,
+            i_wb_adr_i=bus.adr[: (WINDOW_BYTES // 4 - 1).bit_length()],
+            i_wb_sel_i=bus.sel,
+            i_wb_dat_i=bus.dat_w,
+            o_wb_dat_o=bus.dat_r,
+            o_wb_ack_o=bus.ack,
+            o_irq=self.irq,
+            i_detector_clk=ClockSignal(clock_domain),
+            i_sample=self.sample,
+            i_sample_valid=self.sample_valid,
+            o_sample_ready=self.sample_ready,
+            o_adc_sleep=self.adc_sleep,
+        )
+
+
+def add_nanobeat(
+    soc: Any, config: Config | None = None, *, name: str = "nanobeat", **options: Any
+) -> Nanobeat:
+    """Put a `Nanobeat` into a LiteX SoC: an uncached region `name`, and an interrupt if it can."""
+    core = Nanobeat(soc.platform, config, name=name, **options)
+    soc.add_module(name, core)
+    region = SoCRegion(soc.mem_map.get(name), WINDOW_BYTES, cached=False)
+    soc.bus.add_slave(name, core.bus, region)
+    if soc.irq.enabled:
+        soc.irq.add(name, use_loc_if_exists=True)
+    return core

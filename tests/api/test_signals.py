@@ -1,0 +1,145 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import wfdb
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import nanobeat
+from nanobeat_hdl.config import DETECTORS
+from nanobeat_sim.signals.synthetic import demo_ecg
+from records import write_record
+
+ECG = demo_ecg(30)
+MV, FS = ECG.millivolts, ECG.fs
+
+
+def test_the_import_loads_nothing_heavy():
+    code = "import sys, nanobeat; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "nanobeat" in loaded.split()
+    assert not {"amaranth", "numba", "numpy", "scipy", "nanobeat_sim"} & set(loaded.split())
+
+
+def test_every_name_is_there_and_documented():
+    assert sorted(name for names in nanobeat._HOMES.values() for name in names) == dir(nanobeat)
+    assert all(getattr(nanobeat, name).__doc__ for name in nanobeat.__all__)
+    assert not hasattr(nanobeat, "detekt")
+
+
+def test_beats_are_in_the_inputs_own_numbering():
+    beats = nanobeat.detect(MV, FS)
+    assert len(beats) == len(beats.classes) == len(ECG.beats)
+    assert np.abs(beats.seconds - ECG.beats / FS).max() < 0.05
+
+
+def test_every_kind_of_sequence_gives_the_same():
+    gapped = np.where(np.arange(len(MV)) // 500 == 5, np.nan, MV)
+    series = pd.Series(gapped, pd.date_range("2020-01-01", periods=len(MV), freq="3ms"))
+    wanted, before = nanobeat.detect(gapped, FS), gapped.copy()
+    assert wanted != nanobeat.detect(MV, FS)
+    for form in (
+        gapped.tolist(),
+        tuple(None if np.isnan(value) else value for value in gapped),
+        gapped[:, None],
+        np.ma.masked_array(MV, np.isnan(gapped)),
+        series,
+        series.astype("Float64"),
+        series.to_frame(),
+    ):
+        assert nanobeat.detect(form, np.int64(FS)) == wanted
+    np.testing.assert_array_equal(gapped, before)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        (([], FS), "no samples"),
+        (([np.nan] * 9, FS), "nothing but gaps"),
+        (([0, np.inf], FS), "inf as at position 1"),
+        ((np.zeros((9, 2)), FS), r"one channel, not an array of shape \(9, 2\)"),
+        (([[1], [2, 3]], FS), "one row"),
+        ((["1", "2"], FS), "not str"),
+        ((pd.Series(["1", None]), FS), "not str"),
+        ((MV + 0j, FS), "not complex"),
+        ((MV > 0, FS), "not bool"),
+        ((None, FS), "not NoneType"),
+        ((iter(MV), FS), "a list, an array or a series"),
+        ((FS, MV), "not int|not float"),
+        ((MV,), "fs must be"),
+        *(((MV, fs), "fs must be") for fs in (0, -360, 1 / 360, 1e6, np.nan, "360", True)),
+        ((MV, FS, "fused"), "must be a nanobeat.Config"),
+    ],
+)
+def test_bad_input_is_refused_in_one_line(arguments, complaint):
+    with pytest.raises(nanobeat.InputError, match=complaint) as refusal:
+        nanobeat.detect(*arguments)
+    assert "\n" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(("gain", "warning"), [(1000, "clip"), (0.001, "too small")])
+def test_a_wrong_unit_is_warned_of(gain, warning):
+    with pytest.warns(nanobeat.SignalWarning, match=warning) as caught:
+        nanobeat.detect(gain * MV, FS)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("detector", DETECTORS)
+@settings(max_examples=5)
+@given(
+    cuts=st.lists(st.integers(0, 9000), max_size=30),
+    end=st.integers(8000, 9000),
+    fs=st.sampled_from([360, 257.3, 128]),
+)
+def test_a_stream_gives_what_detect_does(record, detector, cuts, end, fs):
+    millivolts, config = record("mitdb/208").head(25).read()[:end].copy(), nanobeat.Config(detector)
+    millivolts[4000:4300] = np.nan
+    stream = nanobeat.Stream(fs, config)
+    edges = sorted([*cuts, *range(3990, 4010)])
+    parts = [stream.push(chunk) for chunk in np.split(millivolts, edges)]
+    whole = nanobeat.detect(millivolts, fs, config)
+    assert nanobeat.Beats.join([*parts, stream.finish()]) == whole
+    assert len(whole) > 10
+
+
+def test_a_stream_reports_as_it_goes_and_ends_once():
+    stream = nanobeat.Stream(FS)
+    assert len(stream.push(MV)) >= len(ECG.beats) - 1
+    assert not stream.no_signal
+    with pytest.raises(nanobeat.InputError):
+        stream.push([np.inf])
+    stream.push(np.full(6 * round(FS), np.nan))
+    assert stream.no_signal
+    stream.finish()
+    with pytest.raises(nanobeat.InputError, match="finished"):
+        stream.push(MV)
+
+
+def test_a_file_gives_what_the_command_does(request, tmp_path):
+    write_record(tmp_path / "a", seconds=30)
+    command = request.getfixturevalue("nanobeat")
+    (row,) = command("replay", "a", "--engine", "model", "--out", "o", "--json").json["records"]
+    written = wfdb.rdann(str(tmp_path / "o/a"), "qrs")
+    recording = nanobeat.read(tmp_path / "a", channel=0)
+    beats = nanobeat.detect(recording)
+    assert (beats.samples.tolist(), beats.classes.tolist()) == (
+        list(written.sample),
+        written.symbol,
+    )
+    assert beats == nanobeat.detect(tmp_path / "a") == nanobeat.detect(recording.read(), FS)
+    assert nanobeat.score(beats, recording) == nanobeat.Score(row["tp"], row["fn"], row["fp"])
+    with pytest.raises(nanobeat.NanobeatError, match="has no channel"):
+        nanobeat.read(tmp_path / "a", channel="V5")
+    with pytest.raises(nanobeat.InputError, match="unit must be one of V, mV, uV"):
+        nanobeat.read(tmp_path / "a", unit="inch")
+
+
+def test_a_score_pairs_within_150_ms():
+    assert nanobeat.score([900, 115, 516], [100, 500], 100) == nanobeat.Score(tp=1, fn=1, fp=2)
+    assert nanobeat.score([100, 30_100], [30_100], 100, ec57=True) == nanobeat.Score(tp=1)
+    for arguments in (([0.5], [1], 100), ([1], [1]), (nanobeat.detect(MV, FS), [1], FS + 1)):
+        with pytest.raises(nanobeat.InputError):
+            nanobeat.score(*arguments)
