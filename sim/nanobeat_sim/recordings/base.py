@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +21,21 @@ RATES_HZ = (50.0, 10_000.0)
 #: Twice a 14-day Holter recording, and more samples than one has at the highest rate.
 LONGEST_S = 31 * 86_400
 MOST_SAMPLES = 1 << 34
+#: Of the channels that `--channel` might name, so many are tried for other missing flags.
+_MOST_CANDIDATES = 3
 
-_MILLIVOLTS = {"v": 1e3, "volt": 1e3, "mv": 1.0, "millivolt": 1.0, "uv": 1e-3, "microvolt": 1e-3}
+_VOLTS = re.compile(r"(\w*?)-?(?:v|volts?|vs|в|伏特?)\*?")
+_MILLIVOLTS = {"": 1e3} | dict.fromkeys(["m", "milli", "м", "毫"], 1.0)
+_MILLIVOLTS |= dict.fromkeys(["u", "µ", "μ", "micro", "mikro", "мк", "微"], 1e-3)
+_MILLIVOLTS |= dict.fromkeys(["n", "nano"], 1e-6)
 _ECG_NAME = re.compile(
-    r"ecg|ekg|\blead|^(ml)?i{1,3}\b|^av[rlf]\b|^(v|mcl|cm|cs|cc|mv)\d?\b", re.IGNORECASE
+    r"ecg|ekg|экг|心[电電]|electrocardio|\blead|^(ml)?i{1,3}\b|^av[rlf]\b|^(v|mcl|cm|cs|cc|mv)\d?\b",
+    re.IGNORECASE,
 )
 # Some EEG recorders put "EEG" before every name, that of their ECG lead too.
 _OTHER_NAME = re.compile(
-    r"eeg(?! ?e[ck]g)|emg|eog|resp|pleth|ppg|abp|spo2|eda|gsr|off\b|status|qual|flag|batt|marker",
+    r"eeg(?! ?e[ck]g)|emg|eog|resp|pleth|ppg|abp|spo2|eda|gsr|off\b|status|qual|flag|batt|marker"
+    r"|^(nseq|di|digital.*|trigger)$",
     re.IGNORECASE,
 )
 
@@ -38,6 +46,16 @@ class RecordError(NanobeatError):
 
     def __str__(self) -> str:
         return " ".join(f"{self.args[0]}: {self.args[1]}".splitlines())
+
+
+class UnsettledError(RecordError):
+    """A flag is missing: `option`'s. With one of the `stand_ins` for it, reading could go on."""
+
+    def __init__(
+        self, path: Path | str, cause: str, option: str = "", stand_ins: Sequence[Any] = ()
+    ) -> None:
+        super().__init__(path, cause)
+        self.option, self.stand_ins = option, stand_ins
 
 
 @dataclass(frozen=True)
@@ -53,6 +71,10 @@ class ReadOptions:
     #: A WFDB annotator, or a CSV file of beats.
     reference: str | None = None
     reference_unit: str | None = None
+
+
+class Rehearsal(ReadOptions):
+    """Options with stand-ins, tried only to learn what else is missing: the first rows will do."""
 
 
 @dataclass(frozen=True)
@@ -129,9 +151,8 @@ def gap(length: int) -> Iterator[Floats]:
 
 def check_size(path: Path, fs: float, length: int) -> None:
     if not RATES_HZ[0] * 0.999 <= fs <= RATES_HZ[1] * 1.001:
-        raise RecordError(
-            path, f"its rate of {fs:g} Hz is outside 50 Hz to 10 kHz; if that is wrong, give --fs"
-        )
+        cause = f"its rate of {fs:g} Hz is outside 50 Hz to 10 kHz; if that is wrong, give --fs"
+        raise UnsettledError(path, cause, "fs", [250.0])
     if length <= 0:
         raise RecordError(path, "holds no samples")
     if length > min(MOST_SAMPLES, LONGEST_S * fs):
@@ -140,7 +161,8 @@ def check_size(path: Path, fs: float, length: int) -> None:
 
 def millivolts_per(unit: str) -> float | None:
     """For a unit of voltage in any usual spelling; otherwise None."""
-    return _MILLIVOLTS.get(re.sub("[µμ]", "u", unit.strip().lower()).removesuffix("s"))
+    found = _VOLTS.fullmatch(unit.strip().lower()[:20])
+    return _MILLIVOLTS.get(found[1]) if found else None
 
 
 def scale_to_millivolts(path: Path, channel: str, unit: str, options: ReadOptions) -> float:
@@ -152,9 +174,11 @@ def scale_to_millivolts(path: Path, channel: str, unit: str, options: ReadOption
     factor = millivolts_per(options.unit or unit)
     if factor is None:
         stated = f"is in {unit!r}, which is no voltage" if unit else "has no unit"
-        raise RecordError(
+        raise UnsettledError(
             path,
             f"channel {channel!r} {stated}: give --unit V|mV|uV, or --counts-per-mv for ADC counts",
+            "unit",
+            ["mV"],
         )
     return factor
 
@@ -198,4 +222,6 @@ def choose_channel(
         return index
     if len(possible) == 1:
         return possible[0]
-    raise RecordError(path, f"no channel is named as an ECG: give --channel, one of {listing}")
+    cause = f"no channel is named as an ECG: give --channel, one of {listing}"
+    candidates = (named or possible or range(len(names)))[:_MOST_CANDIDATES]
+    raise UnsettledError(path, cause, "channel", list(map(str, candidates)))

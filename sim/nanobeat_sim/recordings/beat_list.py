@@ -8,11 +8,14 @@ import numpy as np
 
 from ..scoring.beats import Reference
 from .annotations import BEAT_LABELS
-from .base import ReadOptions, RecordError, Recording
-from .text_layout import clock_seconds, encoding_of, find_dialect
+from .base import MOST_SAMPLES, ReadOptions, RecordError, Recording, UnsettledError
+from .storage import size_of
+from .text_file import TextFile
+from .text_layout import clock_seconds, find_dialect
 from .timing import seconds_per_unit
 
 _LARGEST_BYTES = 1 << 29
+_INTERVALS_S = (0.2, 2.0)
 _UNITS = {
     "samples": r"sample|index",
     "ms": r"(\b|_)ms(ec)?\b|millis",
@@ -47,10 +50,9 @@ def _labels(rows: list[list[str]]) -> np.ndarray:
 
 
 def read_beat_list(path: Path, recording: Recording, options: ReadOptions) -> Reference:
-    if path.stat().st_size > _LARGEST_BYTES:
+    if size_of(path, _LARGEST_BYTES) > _LARGEST_BYTES:
         raise RecordError(path, "is too large for a list of beats")
-    raw = path.read_bytes()
-    lines = raw.decode(encoding_of(path, raw[:65_536]), "replace").splitlines()
+    lines = list(TextFile(path).lines(_LARGEST_BYTES))
     dialect = find_dialect(path, lines[:2000], options.decimal)
     rows = [[cell.strip("'\" #") for cell in row] for row in dialect.split(lines)]
     rows = [row for row in rows if any(row)]
@@ -74,11 +76,16 @@ def read_beat_list(path: Path, recording: Recording, options: ReadOptions) -> Re
         unit = "s"
     elif unit is None:
         if (times == np.rint(times)).all():
-            raise RecordError(path, "its whole numbers may be samples or ms: give --reference-unit")
+            cause = f"the whole numbers of {path.name} may be samples or ms: give --reference-unit"
+            raise UnsettledError(path, cause, "reference_unit")
         unit = "s"
     seconds = seconds_per_unit(unit)
     samples = np.rint(times * seconds * recording.fs if seconds else times)
-    if samples.min() < 0 or samples.max() > recording.length + recording.fs:
+    # The list may be longer than an excerpt; in the wrong unit, it would not beat like a heart.
+    interval_s = np.median(np.diff(samples)) / recording.fs if len(samples) > 1 else 0.0
+    is_longer = samples.min() < recording.length and _INTERVALS_S[0] < interval_s < _INTERVALS_S[1]
+    end = MOST_SAMPLES if is_longer else recording.length + recording.fs
+    if samples.min() < 0 or samples.max() > end:
         raise RecordError(
             path, f"as {unit}, its beats lie outside the recording: check --reference-unit"
         )

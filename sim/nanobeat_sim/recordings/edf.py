@@ -1,6 +1,7 @@
 """EDF, EDF+ and BDF, read a few data records at a time.
 
-The usual libraries either hold the whole file or refuse an EDF+ that has interruptions.
+Of the usual libraries, edfio holds a whole BDF in memory and closes up the interruptions of an
+EDF+D, and pyedflib refuses those and every flawed header.
 """
 
 import re
@@ -13,6 +14,7 @@ import numpy as np
 from ..frontend.sampler import Floats
 from .base import (
     CHUNK,
+    LONGEST_S,
     ReadOptions,
     RecordError,
     Recording,
@@ -22,12 +24,16 @@ from .base import (
     gap,
     scale_to_millivolts,
 )
+from .storage import open_bytes, size_of
+from .truncation import check_enough
 
 _FIELDS = {"label": 16, "transducer": 80, "unit": 8, "low": 8, "high": 8, "digital_low": 8}
 _FIELDS |= {"digital_high": 8, "filters": 80, "samples": 8, "reserved": 32}
 _MICRO = re.compile("µ|μ".encode())
-_ONSET = re.compile(rb"[+-]\d+(\.\d*)?")
+_ONSET = re.compile(rb"[+-]\d{1,12}(\.\d*)?")
 _BLOCK_BYTES = 1 << 22
+#: In bytes. The format advises 61,440 at most, but some writers make one record of everything.
+_LARGEST_RECORD = 1 << 30
 
 
 @dataclass(frozen=True)
@@ -40,15 +46,19 @@ class _File:
     signals: list[dict[str, str]]
     #: Where each signal starts within a data record, in bytes; the last is the record's size.
     offsets: np.ndarray
+    notes: tuple[str, ...] = ()
 
     def blocks(self, signal: int, first: int = 0) -> Iterator[np.ndarray]:
         """A signal's bytes, a row for each data record."""
         size = int(self.offsets[-1])
-        step = max(1, min(_BLOCK_BYTES // size, CHUNK // int(self.signals[signal]["samples"])))
-        with self.path.open("rb") as file:
+        step = max(
+            1, min(_BLOCK_BYTES // size, CHUNK // max(1, int(self.signals[signal]["samples"])))
+        )
+        with open_bytes(self.path) as file:
             file.seek(256 * (1 + len(self.signals)) + first * size)
             for left in range(self.records - first, 0, -step):
-                block = np.fromfile(file, np.uint8, min(left, step) * size).reshape(-1, size)
+                raw = file.read(min(left, step) * size)
+                block = np.frombuffer(raw, np.uint8).reshape(-1, size)
                 yield block[:, self.offsets[signal] : self.offsets[signal + 1]]
 
     def onsets(self, first: int = 0) -> Iterator[float]:
@@ -70,39 +80,75 @@ def _is_annotations(signal: dict[str, str]) -> bool:
     return signal["label"].endswith("DF Annotations")
 
 
+def _text(field: bytes) -> str:
+    """Some writers pad with NUL, and leave whatever was in memory after the first."""
+    return _MICRO.sub(b"u", field).decode("latin-1").strip("\0 ").partition("\0")[0].strip()
+
+
 def _number(text: str) -> float:
-    return float(text.replace(",", "."))
+    value = float(text.replace(",", "."))
+    if not abs(value) < 1e15:
+        raise ValueError(text)
+    return value
 
 
 def _read_header(path: Path) -> _File:
-    with path.open("rb") as file:
-        head = file.read(256).decode("latin-1")
-        count = int(head[252:256])
+    with open_bytes(path) as file:
+        head = file.read(256)
+        count = int(_text(head[252:256]))
         columns = {name: [file.read(size) for _ in range(count)] for name, size in _FIELDS.items()}
-    signals = [
-        {
-            name: _MICRO.sub(b"u", column[index]).decode("latin-1").strip("\0 ")
-            for name, column in columns.items()
-        }
-        for index in range(count)
-    ]
-    width, samples = 3 if head[1:8] == "BIOSEMI" else 2, [int(s["samples"]) for s in signals]
-    if count < 1 or min(samples) < 1 or _number(head[244:252]) <= 0:
+    signals = [{name: _text(columns[name][index]) for name in columns} for index in range(count)]
+    width, samples = 3 if head[1:8] == b"BIOSEMI" else 2, [int(s["samples"]) for s in signals]
+    seconds, offsets = _number(_text(head[244:252])), np.cumsum([0, *samples]) * width
+    if count < 1 or min(samples) < 0 or not 0 < offsets[-1] <= _LARGEST_RECORD or seconds < 1e-6:
         raise ValueError
-    offsets = np.cumsum([0, *samples]) * width
-    claimed, held = (
-        int(head[236:244]),
-        (path.stat().st_size - 256 * (count + 1)) // int(offsets[-1]),
-    )
+    claimed = int(_number(_text(head[236:244]) or "0"))
+    records, notes = _count_records(path, claimed, 256 * (count + 1), int(offsets[-1]), seconds)
+    return _File(path, width, records, seconds, head[195:197] == b"+D", signals, offsets, notes)
+
+
+def _count_records(
+    path: Path, claimed: int, start: int, size: int, seconds: float
+) -> tuple[int, tuple[str, ...]]:
+    """The whole data records of `size` bytes from `start` on, and how they belie the header."""
+    stored = size_of(path, start + size * (LONGEST_S / seconds + 1))
+    held, rest = divmod(max(0, stored - start), size)
+    if held * seconds > LONGEST_S:
+        raise RecordError(path, "its data records are past the limit of 31 days")
+    if held > max(claimed, 0) or (rest and held == claimed):
+        # Space that a recorder set aside and never filled is no signal.
+        unclaimed = start + size * max(claimed, 0)
+        filled = _end_of_content(path, unclaimed) - start
+        held, rest = min(held, -(-filled // size)), rest * (filled > held * size)
+    notes = []
     if held < claimed:
-        raise RecordError(
-            path, f"is truncated: the header claims {claimed:,} data records, it has {held:,}"
+        check_enough(
+            path, claimed * seconds, held * seconds, f"{claimed:,} data records, it has {held:,}"
         )
-    # A recorder that was not stopped properly leaves the count at -1.
-    records = held if claimed < 0 else claimed
-    return _File(
-        path, width, records, _number(head[244:252]), head[195:197] == "+D", signals, offsets
-    )
+    # A recorder that was not stopped properly leaves the count at -1, as the format intends.
+    if held != claimed and claimed != -1:
+        lost = f", and the last {(claimed - held) * seconds:g} s are missing" * (held < claimed)
+        notes.append(
+            f"the header counts {claimed:,} data records, but the file holds {held:,} whole ones: "
+            f"those {held * seconds:g} s are read{lost}"
+        )
+    if rest:
+        notes.append(
+            f"a last data record is cut short at {rest:,} of {size:,} bytes, and is not read"
+        )
+    return held, tuple(notes)
+
+
+def _end_of_content(path: Path, start: int) -> int:
+    """Where nothing but NUL bytes follows, from `start` on."""
+    end = position = start
+    with open_bytes(path) as file:
+        file.seek(start)
+        while block := file.read(_BLOCK_BYTES):
+            if filled := len(block.rstrip(b"\0")):
+                end = position + filled
+            position += len(block)
+    return end
 
 
 def open_edf(path: Path, options: ReadOptions) -> Recording:
@@ -150,5 +196,5 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
             yield values
             position = max(start, position) + per_record
 
-    fs, notes = options.fs or own_fs, channel_notes(names, chosen, options)
+    fs, notes = options.fs or own_fs, (*channel_notes(names, chosen, options), *file.notes)
     return Recording(path.stem, signal["label"], fs, length, chunks, files=(path,), notes=notes)

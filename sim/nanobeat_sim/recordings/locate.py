@@ -4,29 +4,42 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from . import physionet
-from .annotations import read_annotations
 from .base import LONGEST_S, ReadOptions, RecordError, Recording, check_size, gap
-from .beat_list import read_beat_list
-from .edf import open_edf
-from .numpy_file import read_numpy
-from .table import open_table
-from .text import read_text
+from .formats import SUFFIXES, open_file, recordings_in
+from .plausibility import signal_notes
+from .references import fetch_reference, reference_file, with_reference, without_references
+from .storage import compression_notes, plain_path, split_part
+from .unsettled import open_or_name_flags
 from .wfdb_header import read_header
 from .wfdb_record import open_wfdb
 
-_EDF = (".edf", ".bdf", ".rec")
-_NUMPY = (".npy", ".npz")
+__all__ = [
+    "fetch_reference",
+    "locate",
+    "open_beats",
+    "open_one",
+    "open_recording",
+    "reference_file",
+    "without_references",
+]
+
 _NO_RECORDING = re.compile(r"^[.~]|^(readme|licen[cs]e|sha256sums)\.|\.beats\.csv$", re.IGNORECASE)
 
 
 def locate(name: str, signals: bool = True) -> list[Path]:
     """The recordings that a path, a folder or a PhysioNet name stands for.
 
+    Those of a file that holds several are `FILE#1`, `FILE#2` and so on.
     Without `signals`, a download brings only the headers, which is enough for `open_beats`.
     """
+    return [part for path in _files(name, signals) for part in recordings_in(path)]
+
+
+def _files(name: str, signals: bool = True) -> list[Path]:
     data = os.environ.get("NANOBEAT_DATA")
     try:
         for path in [Path(name), *([Path(data) / name] if data else [])] if name else []:
@@ -44,103 +57,62 @@ def _local(path: Path) -> list[Path]:
         return [Path(f"{path}.hea")]
     if path.is_dir():
         return _folder(path)
-    if path.suffix.lower() in (".dat", ".mat", ".atr") and path.with_suffix(".hea").is_file():
+    suffix = path.suffix.lower()
+    if suffix in (".dat", ".mat", ".atr", ".info") and path.with_suffix(".hea").is_file():
         return [path.with_suffix(".hea")]
-    if path.suffix.lower() in (".dat", ".mat"):
+    if suffix == ".info" and path.with_suffix(".mat").is_file():
+        return [path.with_suffix(".mat")]
+    if suffix in (".dat", ".mat"):
         # A signal file need not share its header's name.
         for header in sorted(path.parent.glob("*.hea")):
             with suppress(RecordError):
                 if path.name in (line.file for line in read_header(header).signals):
                     return [header]
-    return [path] if path.is_file() else []
+    return [path] if split_part(path)[0].is_file() else []
 
 
 def _folder(folder: Path) -> list[Path]:
+    """Its recordings, and those in sub-folders that a RECORDS file lists."""
     headers = sorted(folder.glob("*.hea"))
     segments = set()
     for header in headers:
         # A bad header is reported when its record is replayed.
         with suppress(RecordError):
             segments |= {name for name, _ in read_header(header).segments}
-    # Beside WFDB records, a .txt file is a description.
-    kinds = {*_EDF, *_NUMPY, ".csv", ".tsv"} | (set() if headers else {".txt", ".log"})
-    others = [
-        path
-        for path in folder.iterdir()
-        if path.suffix.lower() in kinds and path.is_file() and not _NO_RECORDING.search(path.name)
-    ]
-    found = sorted([header for header in headers if header.stem not in segments] + others)
+
+    def is_recording(path: Path) -> bool:
+        suffix = plain_path(path).suffix.lower()
+        if not path.is_file() or _NO_RECORDING.search(path.name):
+            return False
+        # Beside WFDB records, a .txt file is a description and a .mat file a record's signals.
+        if headers and suffix == ".mat":
+            return path.with_suffix(".info").is_file() and not path.with_suffix(".hea").is_file()
+        return suffix in (*SUFFIXES, ".csv", ".tsv") or (suffix in (".txt", ".log") and not headers)
+
+    found = [header for header in headers if header.stem not in segments]
+    found = sorted(found + list(filter(is_recording, folder.iterdir())))
+    for entry in physionet.listed_below(folder):
+        found += _local(folder / entry)
     if not found:
         raise RecordError(folder, "this folder holds no recordings")
     return found
 
 
 def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
-    options, suffix, per_frame = options or ReadOptions(), path.suffix.lower(), 1.0
+    """Its `notes` hold every warning about the file and the signal in it."""
     try:
-        if suffix == ".hea":
-            recording, per_frame = open_wfdb(path, options)
-        elif suffix in _EDF:
-            recording = open_edf(path, options)
-        elif suffix in _NUMPY:
-            recording = open_table(read_numpy(path, options), options)
-        else:
-            recording = open_table(read_text(path, options), options)
-        return _with_reference(recording, path, options, per_frame)
+        recording = open_or_name_flags(partial(_open, path), options or ReadOptions())
+        notes = (*compression_notes(split_part(path)[0]), *signal_notes(recording))
     except OSError as error:
         raise RecordError(error.filename or path, error.strerror or str(error)) from error
+    return replace(recording, notes=(*recording.notes, *notes))
 
 
-def reference_file(path: Path, options: ReadOptions) -> Path | None:
-    """`options.reference` is a file, or what follows the recording's stem in a file's name."""
-    for beside in reversed(_beside(path, options)):
-        if beside.is_file():
-            return beside
-    if not options.reference:
-        return None
-    is_path = "." in options.reference or Path(options.reference).is_file()
-    return Path(options.reference) if is_path else _beside(path, options)[-1]
-
-
-def fetch_reference(path: Path, options: ReadOptions) -> Path | None:
-    """As `reference_file`; that of a record from PhysioNet is first downloaded if need be."""
-    source = reference_file(path, options)
-    if source and not source.is_file():
-        physionet.fetch_beside(path, _beside(path, options)[0].name)
-        return reference_file(path, options)
-    return source
-
-
-def _beside(path: Path, options: ReadOptions) -> list[Path]:
-    """Where a recording's reference may lie. PhysioNet keeps an EDF's suffix: `a.edf.qrs`."""
-    stems = [path] * (path.suffix.lower() == ".edf") + [path.with_suffix("")]
-    return [Path(f"{stem}.{options.reference or 'atr'}") for stem in stems]
-
-
-def without_references(paths: list[Path], options: ReadOptions) -> list[Path]:
-    """A folder may hold its recordings' lists of beats, which are no recordings."""
-    pairs = ((path, reference_file(path, options)) for path in paths)
-    references = {
-        file.resolve() for path, file in pairs if file and file.resolve() != path.resolve()
-    }
-    return [path for path in paths if path.resolve() not in references]
-
-
-def _with_reference(
-    recording: Recording, path: Path, options: ReadOptions, per_frame: float
-) -> Recording:
-    source = fetch_reference(path, options)
-    if source is None:
-        return recording
-    if source.suffix.lower() in (".csv", ".tsv", ".txt"):
-        reference = read_beat_list(source, recording, options)
-    else:
-        reference = read_annotations(source, recording.fs, per_frame)
-    recording = replace(recording, reference=reference, files=(*recording.files, source))
-    if beyond := int((reference.beats >= recording.length + recording.fs).sum()):
-        note = f"{beyond:,} beats of {source.name} lie past the recording's end, and are not scored"
-        return replace(recording.head(recording.seconds), notes=(*recording.notes, note))
-    return recording
+def _open(path: Path, options: ReadOptions) -> Recording:
+    if path.suffix.lower() == ".hea":
+        recording, per_frame = open_wfdb(path, options)
+        return with_reference(recording, path, options, per_frame)
+    return with_reference(open_file(path, options), path, options)
 
 
 def open_beats(path: Path, annotator: str, options: ReadOptions | None = None) -> Recording:
@@ -155,15 +127,16 @@ def open_beats(path: Path, annotator: str, options: ReadOptions | None = None) -
     fs = options.fs or header.frame_rate
     stated = header.frames or sum(frames for _, frames in header.segments)
     check_size(path, fs, stated or 1)
-    silent = Recording(path.stem, annotator, fs, stated or int(LONGEST_S * fs), lambda: gap(0))
-    recording = _with_reference(replace(silent, files=(path,)), path, options, 1.0)
+    longest = Recording(path.stem, annotator, fs, stated or int(LONGEST_S * fs), partial(gap, 0))
+    recording = with_reference(replace(longest, files=(path,)), path, options)
     assert recording.reference is not None
     length = stated or int(recording.reference.beats.max(initial=0)) + 1
-    return replace(recording, length=length, chunks=lambda: gap(length))
+    return replace(recording, length=length, chunks=partial(gap, length))
 
 
 def open_one(name: str, options: ReadOptions | None = None) -> Recording:
-    paths = locate(name)
+    """Of a file with several recordings this is the first, and a note says so."""
+    paths = _files(name)
     if len(paths) != 1:
         raise RecordError(name, f"holds {len(paths)} recordings; name one of them")
     return open_recording(paths[0], options)

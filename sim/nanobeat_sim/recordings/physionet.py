@@ -174,3 +174,10 @@ def fetch_beside(record: Path, name: str) -> None:
     database, _, version = top.partition("@")
     with suppress(_AbsentError):
         _Database(database, version or _VERSION).fetch("/".join([*folders, name]))
+
+
+def listed_below(folder: Path) -> list[str]:
+    """What the RECORDS file of a local copy lists in its sub-folders."""
+    index = folder / "RECORDS"
+    entries = decode(index.read_bytes()).split() if index.is_file() else []
+    return [entry for entry in entries if "/" in entry and _ENTRY.fullmatch(entry)]

@@ -1,34 +1,27 @@
 """From columns of numbers to a recording: which column is the ECG, in what unit, at what rate."""
 
-import itertools
-import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..frontend.sampler import Floats
 from .base import (
+    RATES_HZ,
     ReadOptions,
     RecordError,
     Recording,
+    Rehearsal,
+    UnsettledError,
     channel_notes,
     check_size,
     choose_channel,
     gap,
-    is_ecg_name,
-    millivolts_per,
-    scale_to_millivolts,
 )
-from .timing import TIME_UNITS, TimeError, Timeline, seconds_per_unit
+from .columns import Gain, find_scale, find_time, is_axis
+from .timing import TimeError, Timeline
 
-_TIME_NAME = re.compile(
-    r"time|zeit|temps|tiempo|elapsed|^(t|s|ms|us|sec\w*|milli\w*|micro\w*)(\b|_)", re.I
-)
-_INDEX_NAME = re.compile(r"^(#|n|no|nr|idx|index|row|sample|unnamed)s?(\b|_|$)", re.I)
-#: The span in mV of the taller waves of any ECG. It is narrower than a step between two units.
-_PLAUSIBLE_MV = (0.04, 30.0)
 #: Times that stray by more could hide lost rows, and so move a beat out of its scoring window.
 _LARGE_SCATTER_S = 0.03
 
@@ -48,24 +41,28 @@ class Table:
     fs: float | None = None
     #: For the user. Reading the blocks may add to them.
     notes: dict[str, str] = field(default_factory=dict)
+    gains: dict[int, Gain] = field(default_factory=dict)
+    #: The columns that the format marks as ECG, whatever their names.
+    ecg: list[int] = field(default_factory=list)
+    #: Other names that `--channel` may use.
+    aliases: dict[str, int] = field(default_factory=dict)
+    #: The columns that may time the rows; None leaves that to be worked out.
+    times: list[int] | None = None
+    #: A frequency that may be the rate, for want of anything surer, and the words that give it.
+    likely_fs: tuple[float, str] | None = None
 
     def __post_init__(self) -> None:
         self.head = _sane(self.head)
 
+    def numbers(self, column: int) -> Floats:
+        """Those of its first rows."""
+        return self.head[np.isfinite(self.head[:, column]), column]
+
     def is_axis(self, column: int) -> bool:
         """Whether it is named as time, or counts upward."""
-        name, unit = self.names[column], self.units[column]
-        if seconds_per_unit(unit) or (_TIME_NAME.search(name) and not millivolts_per(unit)):
-            return True
-        if millivolts_per(unit) and is_ecg_name(name):
+        if column in self.ecg:
             return False
-        values = self.head[np.isfinite(self.head[:, column]), column]
-        steps = np.diff(values)
-        return (
-            len(values) > 8
-            and values[-1] > values[0]
-            and bool(np.mean(steps[steps != 0] > 0) > 0.8 and -steps.min() < np.ptp(values) / 4)
-        )
+        return is_axis(self.names[column], self.units[column], self.numbers(column))
 
 
 def _sane(values: Floats) -> Floats:
@@ -73,65 +70,39 @@ def _sane(values: Floats) -> Floats:
     return np.where(abs(values) < 1e19, values, np.nan)
 
 
-def _time_column(table: Table, axes: list[int], options: ReadOptions) -> tuple[int, float] | None:
-    """The column that gives times, and the seconds in its unit."""
+def _choose(table: Table, signals: list[int], options: ReadOptions) -> tuple[int, tuple[str, ...]]:
+    """The ECG's column, and a warning if that is a guess."""
+    names, units = ([each[c] for c in signals] for each in (table.names, table.units))
+    marked = [index for index, column in enumerate(signals) if column in table.ecg]
+    wanted = options.channel
+    if wanted is None and marked:
+        return signals[marked[0]], ()
+    aliases = {f"column {column + 1}": column for column in signals} | {
+        alias.casefold(): column for alias, column in table.aliases.items()
+    }
+    if wanted and wanted not in names and aliases.get(wanted.casefold()) in signals:
+        return aliases[wanted.casefold()], ()
+    chosen = choose_channel(table.path, names, units, wanted)
+    return signals[chosen], channel_notes(names, chosen, options)
 
-    def usual_steps(column: int) -> list[float]:
-        """The median, which gaps leave alone; then the mean, which bursts of rows do."""
-        steps = np.diff(table.head[np.isfinite(table.head[:, column]), column])
-        return [np.median(steps), steps.mean()] if len(steps) else [0]
 
-    def unlikeliness(column: int) -> tuple[bool, bool]:
-        named = column in table.clocks or _TIME_NAME.search(table.names[column])
-        return not named, usual_steps(column)[0] == 1
-
-    for column in sorted(axes, key=unlikeliness):
-        name, steps = table.names[column], usual_steps(column)
-        if column in table.clocks:
-            return column, 1.0
-        stated = seconds_per_unit(options.time_unit or table.units[column]) or seconds_per_unit(
-            name
+def _untimed_rate(table: Table, axes: list[int]) -> float:
+    if table.fs:
+        return table.fs
+    if table.likely_fs:
+        fs, words = table.likely_fs
+        table.notes["rate"] = f"the rate is taken as {fs:g} Hz, from {words!r}; --fs says otherwise"
+        return fs
+    cause = "has no time column: give --fs HZ"
+    if axes:
+        cause = (
+            f"column {table.names[axes[0]]!r} may count rows or time: give --fs HZ or --time-unit"
         )
-        if stated:
-            return column, stated
-        if table.fs and not _TIME_NAME.search(name):
-            continue  # a stated rate is surer than a column that merely rises
-        # A step of one may be a row number as well as a millisecond.
-        if steps[0] != 1 and not _INDEX_NAME.match(name):
-            for step, (unit, seconds) in itertools.product(steps, TIME_UNITS.items()):
-                if 0.9e-4 <= step * seconds <= 0.021:
-                    table.notes["time"] = (
-                        f"column {name!r} is taken as time in {unit}, the only unit that gives an "
-                        "ECG's rate; --time-unit or --fs says otherwise"
-                    )
-                    return column, seconds
-    return None
-
-
-def _scale(table: Table, column: int, options: ReadOptions) -> float:
-    name, unit = table.names[column], table.units[column]
-    values = table.head[np.isfinite(table.head[:, column]), column]
-    if unit or options.unit or options.counts_per_mv is not None or not len(values):
-        return scale_to_millivolts(table.path, name, unit, options)
-    if (values == np.rint(values)).all():
-        raise RecordError(
-            table.path,
-            f"column {name!r} holds whole numbers without a unit: "
-            "give --counts-per-mv for ADC counts, or --unit uV",
-        )
-    span = np.ptp(np.percentile(values, [0.1, 99.9]))
-    for guess, factor in (("V", 1e3), ("mV", 1.0), ("uV", 1e-3)):
-        if _PLAUSIBLE_MV[0] <= span * factor <= _PLAUSIBLE_MV[1]:
-            table.notes["unit"] = (
-                f"column {name!r} has no unit and is taken as {guess}, the only one that gives an "
-                "ECG's size; --unit or --counts-per-mv says otherwise"
-            )
-            return factor
-    return scale_to_millivolts(table.path, name, unit, options)
+    raise UnsettledError(table.path, cause, "fs", [250.0])
 
 
 def _scan(
-    table: Table, column: int, timed: tuple[int, float] | None
+    table: Table, column: int, timed: tuple[int, float] | None, fs: float | None
 ) -> tuple[int, Timeline | None]:
     """Reads all the rows, to count them and to follow their times."""
     time_column, seconds = timed or (column, 0.0)
@@ -142,6 +113,7 @@ def _scan(
     count = valid = 0
     for block in map(_sane, table.blocks([column, time_column] if timed else [column])):
         count, valid = count + len(block), valid + int(np.isfinite(block[:, 0]).sum())
+        check_size(table.path, fs or RATES_HZ[1], count or 1)
         if timeline:
             timeline.add(block[:, 1] * seconds)
     if not valid:
@@ -152,37 +124,31 @@ def _scan(
 
 
 def open_table(table: Table, options: ReadOptions) -> Recording:
+    if isinstance(options, Rehearsal):
+        head = table.head
+        table = replace(table, blocks=lambda columns: iter([head[:, columns]]))
     path, columns = table.path, range(len(table.names))
-    numeric = [column for column in columns if np.isfinite(table.head[:, column]).any()]
+    numeric = [column for column in columns if len(table.numbers(column))]
     axes = [c for c in numeric if c in table.clocks or (len(columns) > 1 and table.is_axis(c))]
     # A named column may be empty at first; one without a name is then only a trailing separator.
     signals = [c for c in columns if c not in axes and (c in numeric or table.units[c])]
-    names, units = ([each[c] for c in signals] for each in (table.names, table.units))
-    chosen = choose_channel(path, names, units, options.channel)
-    column = signals[chosen]
-    scale = _scale(table, column, options)
+    column, choice_notes = _choose(table, signals, options)
+    zero, scale = find_scale(table, column, options)
 
-    timed = _time_column(table, axes, options)
+    timed = find_time(table, [c for c in axes if table.times is None or c in table.times], options)
     if options.fs:
         table.notes.pop("time", None)
     # A time column belongs to these very rows; a stated rate might be another signal's.
-    fs = options.fs or (None if timed else table.fs)
-    if not timed and not fs:
-        why = (
-            f"column {table.names[axes[0]]!r} may count rows or time"
-            if axes
-            else "has no time column"
-        )
-        raise RecordError(path, f"{why}: give --fs HZ{' or --time-unit' * bool(axes)}")
-
+    fs = options.fs or (None if timed else _untimed_rate(table, axes))
     try:
-        count, timeline = _scan(table, column, timed)
+        count, timeline = _scan(table, column, timed, fs)
         gaps = timeline.missing_rows() if timeline else {}
     except TimeError as error:
-        if not options.fs:
-            raise RecordError(path, f"{error.args[1]}: give --fs HZ to ignore its times") from error
+        if not (fs := fs or table.fs):
+            cause = f"{error.args[1]}: give --fs HZ to ignore its times"
+            raise UnsettledError(path, cause, "fs", [250.0]) from error
         table.notes["time"] = f"{error.args[1]}, so its times are ignored"
-        (count, timeline), gaps = _scan(table, column, None), {}
+        (count, timeline), gaps = _scan(table, column, None, fs), {}
     fs = fs or (timeline.rate() if timeline else 0.0)
     length = count + sum(gaps.values())
     check_size(path, fs, length)
@@ -199,7 +165,7 @@ def open_table(table: Table, options: ReadOptions) -> Recording:
     def chunks() -> Iterator[Floats]:
         start, resumes = 0, np.array(list(gaps), int)
         for block in table.blocks(used):
-            millivolts = _sane(block[:, 0]) * scale
+            millivolts = (_sane(block[:, 0]) - zero) * scale
             cuts = resumes[slice(*np.searchsorted(resumes, [start, start + len(block)]))]
             first, *others = np.split(millivolts, cuts - start)
             yield first
@@ -208,5 +174,5 @@ def open_table(table: Table, options: ReadOptions) -> Recording:
                 yield piece
             start += len(block)
 
-    notes = (*channel_notes(names, chosen, options), *table.notes.values())
+    notes = (*choice_notes, *table.notes.values())
     return Recording(path.stem, table.names[column], fs, length, chunks, files=(path,), notes=notes)

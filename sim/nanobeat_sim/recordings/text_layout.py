@@ -1,6 +1,5 @@
 """Works out from a text file's first lines how it is written."""
 
-import codecs
 import csv
 import re
 from collections import Counter
@@ -11,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .base import RecordError
+from ..system.encoding import guess_encoding
+from .base import RecordError, UnsettledError
 
 COMMENT = ("#", "%", "//")
 #: What programs write for a sample that they do not have. The AD8232's usual sketch writes "!".
@@ -30,23 +30,13 @@ _SPACES = " "
 
 
 def encoding_of(path: Path, start: bytes) -> str:
-    marks = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")]
-    for mark, name in [*marks, (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]:
-        if start.startswith(mark):
-            return name
-    for half, name in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if half.count(0) > 0.9 * len(half) > 1:
-            return name
-    if sum(byte < 9 for byte in start[:4096]) > 0.01 * len(start[:4096]) + 2:
+    encoding = guess_encoding(start)
+    controls = sum(byte < 9 for byte in start[:4096])
+    if controls > 0.01 * len(start[:4096]) + 2 and not encoding.startswith(("utf-16", "utf-32")):
         raise RecordError(
-            path, "is neither text nor WFDB, EDF, BDF or NumPy; a signal file needs its .hea"
+            path, "is neither text nor a format that is known here; a signal file needs its .hea"
         )
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        # Code pages differ only in letters; the one that matters, µ, is the same in most.
-        return "cp1252"
-    return "utf-8-sig"
+    return encoding
 
 
 def clock_seconds(cell: str) -> float | None:
@@ -113,6 +103,17 @@ class Dialect:
             return None
 
 
+def delimiter_of(heading: str) -> str:
+    """For a format whose row of headings shows how it separates cells."""
+    return next((mark for mark in "\t;,|" if mark in heading), _SPACES)
+
+
+def dialect_with(delimiter: str, lines: list[str]) -> Dialect:
+    """For a format that never groups thousands, so that a comma in a cell marks the decimals."""
+    cells = (cell for row in Dialect(delimiter, False).split(lines) for cell in row)
+    return Dialect(delimiter, any(re.fullmatch(r"\s*-?\d+,\d\S*\s*", cell) for cell in cells))
+
+
 def _columns(dialect: Dialect, lines: list[str]) -> int:
     """How many numbers most lines hold."""
     counts = Counter(
@@ -158,9 +159,12 @@ def _is_decimal(path: Path, body: list[str], decimal: str | None) -> bool:
         return decimal != "point"
     if any("." in number for number in numbers):
         return False
-    raise RecordError(
-        path, f"{numbers[0]} may be a decimal or a thousand: give --decimal comma or point"
-    )
+    raise _needs_decimal(path, f"{numbers[0]} may be a decimal or a thousand")
+
+
+def _needs_decimal(path: Path, cause: str) -> UnsettledError:
+    flag = "give --decimal comma or point"
+    return UnsettledError(path, f"{cause}: {flag}", "decimal", ["comma", "point"])
 
 
 def _comma_is_no_delimiter(path: Path, lines: list[str], body: list[str]) -> bool:
@@ -186,6 +190,4 @@ def _comma_is_no_delimiter(path: Path, lines: list[str], body: list[str]) -> boo
     # A line without a comma may be a title, unless it gives one column's unit.
     if "," in heading or re.search(r"[muµμ]V\b", heading):
         return "," not in heading
-    raise RecordError(
-        path, f"{body[0].strip()[:30]!r} may be one number or two: give --decimal comma or point"
-    )
+    raise _needs_decimal(path, f"{body[0].strip()[:30]!r} may be one number or two")

@@ -16,8 +16,8 @@ TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _SPELLINGS = {
     "min": r"mins?|minutes?",
     "s": r"s|secs?|seconds?",
-    "ms": r"ms|msecs?|milli(s|seconds?)",
-    "us": r"[uµμ]s|micro(s|seconds?)",
+    "ms": r"ms|msecs?|milli(s|secs?|seconds?)",
+    "us": r"[uµμ]s(ecs?)?|micro(s|secs?|seconds?)",
     "ns": r"ns|nanoseconds?",
 }
 _DAY_S = 86_400

@@ -19,7 +19,9 @@ from .base import (
     gap,
     scale_to_millivolts,
 )
-from .wfdb_header import Header, count_frames, read_header
+from .wfdb_header import Header, count_frames, held_frames, read_header
+
+_PADDING_FRAMES = 1024
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ def open_wfdb(path: Path, options: ReadOptions) -> tuple[Recording, float]:
     name, per_frame = lines[chosen].name, lines[chosen].per_frame
 
     segments, files = [], {path}
+    notes = list(channel_notes([line.name for line in lines], chosen, options))
     for part, frames in parts:
         names = [line.name for line in part.signals] if part else []
         channel = (names.index(name) if name in names else len(names)) if variable else chosen
@@ -62,7 +65,11 @@ def open_wfdb(path: Path, options: ReadOptions) -> tuple[Recording, float]:
         scale = scale_to_millivolts(path, name, line.unit, options)
         if options.counts_per_mv is not None:
             scale *= line.counts_per_unit  # which the package divides by
-        segments.append(_Segment(count_frames(part, channel, frames), part, channel, scale))
+        usable = count_frames(part, channel, frames)
+        segments.append(_Segment(usable, part, channel, scale))
+        if header.segments and usable < frames:
+            segments.append(_Segment(frames - usable))  # so that the next keeps its time
+        notes += _length_notes(part, channel, frames)
         files |= {part.path, part.path.parent / line.file}
 
     def chunks() -> Iterator[Floats]:
@@ -72,8 +79,19 @@ def open_wfdb(path: Path, options: ReadOptions) -> tuple[Recording, float]:
     fs = options.fs or header.frame_rate * per_frame
     length = sum(segment.frames for segment in segments) * per_frame
     check_size(path, fs, length)
-    notes = channel_notes([line.name for line in lines], chosen, options)
-    return Recording(path.stem, name, fs, length, chunks, None, tuple(files), notes), per_frame
+    recording = Recording(path.stem, name, fs, length, chunks, None, tuple(files), tuple(notes))
+    return recording, per_frame
+
+
+def _length_notes(header: Header, channel: int, claimed: int) -> list[str]:
+    file, held = header.signals[channel].file, held_frames(header, channel)
+    facts = f"{file} holds {held:,} samples, and the header counts {claimed:,}"
+    if held < claimed:
+        return [f"{facts}: it is read without the last {claimed - held:,}"]
+    # A header may describe an excerpt, and old signal files are padded to a whole block.
+    if claimed and held > claimed + max(header.frame_rate, _PADDING_FRAMES):
+        return [f"{facts}: the other {held - claimed:,} are not read"]
+    return []
 
 
 def _read_segment(segment: _Segment, per_frame: int) -> Iterator[Floats]:

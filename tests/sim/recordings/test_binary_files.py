@@ -148,7 +148,7 @@ def test_edf_and_bdf(tmp_path, suffix, kind):
     whole = path.read_bytes()
     path.write_bytes(whole[:236] + b"-1      " + whole[244:])
     assert read(path).length == len(MV)
-    for size, complaint in ((len(whole) - 9, "is truncated"), (300, "no valid"), (0, "no valid")):
+    for size, complaint in ((2000, "is truncated"), (300, "no valid"), (0, "no valid")):
         path.write_bytes(whole[:size])
         with pytest.raises(NanobeatError, match=complaint):
             read(path)

@@ -1,0 +1,51 @@
+"""The exports of particular devices and programs, each with a small recogniser.
+
+A recogniser gives None for a file that is not its maker's. Those here are tried in order, ahead of
+the general readers. To add a device, write one of these three kinds and list it.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from ..channels import Channel
+from ..text_file import TextFile
+from ..text_headings import Layout
+from ..variables import Variables
+from . import (
+    acqknowledge,
+    apple,
+    biosppy,
+    labchart,
+    opensignals,
+    physiobank,
+    physiozoo,
+    polar,
+    shimmer,
+    withings,
+)
+
+#: Text with a header above its columns.
+TEXT_LAYOUTS: list[Callable[[TextFile], Layout | None]] = [
+    opensignals.text,
+    biosppy.text,
+    physiozoo.text,
+    acqknowledge.text,
+    shimmer.text,
+    polar.sensor_logger,
+    polar.ecg_logger,
+    apple.text,
+]
+#: Text that may hold several recordings: the channels of each.
+TEXT_COLLECTIONS: list[Callable[[TextFile], list[list[Channel]] | None]] = [
+    withings.text,
+    labchart.text,
+]
+#: The variables of a MATLAB, HDF5 or .acq file.
+VARIABLE_LAYOUTS: list[Callable[[Path, Variables], list[Channel] | None]] = [
+    physiobank.matlab,
+    acqknowledge.native,
+    acqknowledge.matlab,
+    labchart.matlab,
+    physiozoo.matlab,
+    opensignals.hdf5,
+]

@@ -1,0 +1,62 @@
+"""Withings: an export's `signal.csv`, with a row for each recording and its samples in a cell."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...frontend.sampler import Floats
+from ..base import RecordError
+from ..channels import Channel
+from ..text_file import RowReader, TextFile
+from ..text_layout import Dialect, delimiter_of
+from ..text_settings import number
+
+_LONGEST_ROW = 1 << 22
+#: Watches write µV and blood pressure monitors mV; no ECG spans this many of the one, or so few.
+_MICROVOLTS_FROM = 30
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    """The csv module would refuse so long a cell, and one that was cut before its last quote."""
+    mark = re.escape(delimiter)
+    cells = re.findall(rf'(?:^|{mark}) ?("[^"]*"?|\[[^\]]*\]?|[^{mark}]*)', line.rstrip("\n"))
+    return [cell.strip('"[] ') for cell in cells]
+
+
+def text(file: TextFile) -> list[list[Channel]] | None:
+    heading = next(filter(str.strip, file.top), "")
+    delimiter = delimiter_of(heading)
+    keys = _cells(heading.lower(), delimiter)
+    if not {"frequency", "wearposition", "signal"} <= set(keys):
+        return None
+
+    def rows(start: int = 0) -> Iterator[dict[str, str]]:
+        lines = itertools.islice(filter(str.strip, file.lines(_LONGEST_ROW)), 1 + start, None)
+        return (dict(zip(keys, _cells(line, delimiter), strict=False)) for line in lines)
+
+    def channel(index: int, row: dict[str, str]) -> Channel:
+        notes: dict[str, str] = {}
+
+        def chunks() -> Iterator[Floats]:
+            reader = RowReader(file.path, Dialect(",", False), [0], notes)
+            cells = next(rows(index))["signal"].split(",")
+            return (block[:, 0] for block in reader.blocks(iter(cells)))
+
+        fs, stated_s = number(row.get("frequency", "")), number(row.get("duration", ""))
+        if fs > 0 and (held_s := (row["signal"].count(",") + 1) / fs) < stated_s - 1:
+            notes["short"] = f"its row states {stated_s:g} s, and holds {held_s:.1f} s"
+        largest = np.max(
+            [abs(number(n)) for n in re.findall(r"\d+", re.sub(r"\.\d*", "", row["signal"]))],
+            initial=0,
+        )
+        unit = "uV" if largest >= _MICROVOLTS_FROM or "." not in row["signal"] else "mV"
+        kind = row.get("type", "")
+        name = kind if re.search(r"[^\W\d]", kind) else "signal"
+        return Channel(name, unit, fs if fs > 0 else None, chunks, is_ecg=True, notes=notes)
+
+    recordings = [[channel(index, row)] for index, row in enumerate(rows()) if row.get("signal")]
+    if not recordings:
+        raise RecordError(file.path, "is a Withings export without any ECG")
+    return recordings
