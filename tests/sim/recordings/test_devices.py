@@ -49,7 +49,7 @@ EXPORTS = {
         "Lead I",
     ),
     "Withings, a watch": (withings(UV), "ECG"),
-    "Withings, a cuff in mV": (withings(MV), "ECG"),
+    "Withings, a cuff in mV": ("sep=,\n" + withings(MV), "ECG"),
     "Polar Sensor Logger": (
         "Phone timestamp;sensor timestamp [ns];timestamp [ms];ecg [uV]\n"
         + lines("{};{};{:.1f};{}", PHONE, NANOSECONDS, T * 1000, UV),
@@ -69,6 +69,11 @@ EXPORTS = {
         "CAL,RAW,CAL,CAL,RAW,CAL,\nmSecs,no units,mSecs,mVolts,no units,mVolts*,\n"
         + lines("{},{},{:.2f},3900,{},{},", T // 0.4 * 400, TICKS, T * 1000, UV * 7, MV),
         "ECG LA-RA",
+    ),
+    "Shimmer Capture, edited": (
+        "S;S;S;mine;\nTimestamp;VSenseBatt;ECG LL-RA;mine;\n;;;;\n"
+        "CAL;CAL;CAL;;\nmSecs;mVolts;mVolts;;\n" + lines("{:.2f};3900;{};1;", T * 1000, MV),
+        "ECG LL-RA",
     ),
     "Shimmer Consensys": (
         '"sep=\t"\nS_6EDA_Timestamp_Unix_CAL\tS_6EDA_ECG_RESP_24BIT_CAL\tS_6EDA_ECG_LL-RA_24BIT_CAL\t\n'

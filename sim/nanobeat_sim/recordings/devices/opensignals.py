@@ -1,5 +1,6 @@
 """PLUX's OpenSignals, from BITalino and biosignalsplux: text with a JSON comment, and HDF5."""
 
+import itertools
 import json
 import re
 from pathlib import Path
@@ -32,9 +33,10 @@ def _describe(sensor: str, label: str, sensors: list[str]) -> tuple[str, bool]:
 
 
 def text(file: TextFile) -> Layout | None:
-    if not file.top or "opensignals" not in file.top[0].lower() or file.top[0][0] != "#":
+    start = next((n for n, line in enumerate(file.top) if line.startswith("# OpenSignals")), None)
+    if start is None:
         return None
-    first = next((n for n, line in enumerate(file.top) if not line.startswith("#")), len(file.top))
+    first = start + len(list(itertools.takewhile(lambda line: line[:1] == "#", file.top[start:])))
     layout = Layout(first, [], [], times=[])
     try:
         header = next(line for line in file.top[:first] if "{" in line)

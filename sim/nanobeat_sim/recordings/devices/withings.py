@@ -4,8 +4,6 @@ import itertools
 import re
 from collections.abc import Iterator
 
-import numpy as np
-
 from ...frontend.sampler import Floats
 from ..base import RecordError
 from ..channels import Channel
@@ -14,8 +12,8 @@ from ..text_layout import Dialect, delimiter_of
 from ..text_settings import number
 
 _LONGEST_ROW = 1 << 22
-#: Watches write µV and blood pressure monitors mV; no ECG spans this many of the one, or so few.
-_MICROVOLTS_FROM = 30
+#: Watches write µV and blood pressure monitors mV, in which no ECG comes to a hundred.
+_HUNDREDS = re.compile(r"(?<![\d.])\d{3}")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -26,14 +24,16 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def text(file: TextFile) -> list[list[Channel]] | None:
-    heading = next(filter(str.strip, file.top), "")
+    heading = next((line for line in file.top[:20] if "wearposition" in line.lower()), "")
     delimiter = delimiter_of(heading)
     keys = _cells(heading.lower(), delimiter)
     if not {"frequency", "wearposition", "signal"} <= set(keys):
         return None
 
     def rows(start: int = 0) -> Iterator[dict[str, str]]:
-        lines = itertools.islice(filter(str.strip, file.lines(_LONGEST_ROW)), 1 + start, None)
+        lines = itertools.islice(
+            file.lines(_LONGEST_ROW), file.top.index(heading) + 1 + start, None
+        )
         return (dict(zip(keys, _cells(line, delimiter), strict=False)) for line in lines)
 
     def channel(index: int, row: dict[str, str]) -> Channel:
@@ -47,14 +47,17 @@ def text(file: TextFile) -> list[list[Channel]] | None:
         fs, stated_s = number(row.get("frequency", "")), number(row.get("duration", ""))
         if fs > 0 and (held_s := (row["signal"].count(",") + 1) / fs) < stated_s - 1:
             notes["short"] = f"its row states {stated_s:g} s, and holds {held_s:.1f} s"
-        largest = np.max(
-            [abs(number(n)) for n in re.findall(r"\d+", re.sub(r"\.\d*", "", row["signal"]))],
-            initial=0,
-        )
-        unit = "uV" if largest >= _MICROVOLTS_FROM or "." not in row["signal"] else "mV"
+        is_small = "." in row["signal"] and not _HUNDREDS.search(row["signal"])
         kind = row.get("type", "")
         name = kind if re.search(r"[^\W\d]", kind) else "signal"
-        return Channel(name, unit, fs if fs > 0 else None, chunks, is_ecg=True, notes=notes)
+        return Channel(
+            name,
+            "mV" if is_small else "uV",
+            fs if fs > 0 else None,
+            chunks,
+            is_ecg=True,
+            notes=notes,
+        )
 
     recordings = [[channel(index, row)] for index, row in enumerate(rows()) if row.get("signal")]
     if not recordings:
