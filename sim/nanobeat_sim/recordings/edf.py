@@ -33,7 +33,7 @@ _MICRO = re.compile("µ|μ".encode())
 _ONSET = re.compile(rb"[+-]\d{1,12}(\.\d*)?")
 _BLOCK_BYTES = 1 << 22
 #: In bytes. The format advises 61,440 at most, but some writers make one record of everything.
-_LARGEST_RECORD = 1 << 30
+_LARGEST_RECORD = 1 << 27
 
 
 @dataclass(frozen=True)
@@ -100,8 +100,10 @@ def _read_header(path: Path) -> _File:
     signals = [{name: _text(columns[name][index]) for name in columns} for index in range(count)]
     width, samples = 3 if head[1:8] == b"BIOSEMI" else 2, [int(s["samples"]) for s in signals]
     seconds, offsets = _number(_text(head[244:252])), np.cumsum([0, *samples]) * width
-    if count < 1 or min(samples) < 0 or not 0 < offsets[-1] <= _LARGEST_RECORD or seconds < 1e-6:
+    if count < 1 or min(samples) < 0 or not offsets[-1] or seconds < 1e-6:
         raise ValueError
+    if offsets[-1] > _LARGEST_RECORD:
+        raise RecordError(path, "its data records are past the limit of 128 MiB each")
     claimed = int(_number(_text(head[236:244]) or "0"))
     records, notes = _count_records(path, claimed, 256 * (count + 1), int(offsets[-1]), seconds)
     return _File(path, width, records, seconds, head[195:197] == b"+D", signals, offsets, notes)

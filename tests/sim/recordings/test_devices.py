@@ -1,9 +1,12 @@
 """Each maker's text export gives the ECG that was written into it, with no flag."""
 
+import gzip
+
 import numpy as np
 import pytest
 
 from exports import (
+    ECG,
     FS,
     MV,
     SLOW,
@@ -186,6 +189,7 @@ def test_labcharts_blocks_keep_their_time_or_part_ways(tmp_path):
     ("content", "complaint"),
     [
         (withings(), "Withings export without any ECG"),
+        (withings(*[[1]] * 10_001, rates=[FS] * 10_001), "limit of 10,000 recordings"),
         (physiozoo(kind="peak"), "PhysioZoo file of 'peak', 'time', and holds no ECG"),
         ("Phone timestamp;RR-interval [ms]\n" + lines("{};800", PHONE), "ends in _ECG.txt"),
         (labchart(slice(0)), "holds a header and no samples"),
@@ -194,8 +198,18 @@ def test_labcharts_blocks_keep_their_time_or_part_ways(tmp_path):
             "no channel is named as",
         ),
     ],
-    ids=range(5),
+    ids=range(6),
 )
-def test_an_export_without_an_ecg_says_so(tmp_path, content, complaint):
+def test_an_export_that_cannot_be_used_says_why(tmp_path, content, complaint):
     with pytest.raises(NanobeatError, match=complaint):
         read(tmp_path, "a.txt", content)
+
+
+def test_replay_writes_each_recording_and_shows_the_warnings(nanobeat, tmp_path):
+    hum = np.rint(900 * np.sin(2 * np.pi * 50 * T)).astype(int)
+    (tmp_path / "signal.csv.gz").write_bytes(gzip.compress(withings(UV, hum).encode()))
+    done = nanobeat("replay", "signal.csv.gz", "--engine", "model", "--jobs", 1, "--json")
+    first, second = done.json["records"]
+    assert (first["beats"], first["warnings"]) == (len(ECG.beats), [])
+    assert second["csv"].endswith("signal-2.beats.csv")
+    assert "warning: signal-2: the signal holds 50 Hz mains hum" in done.stderr

@@ -11,6 +11,7 @@ from ..text_file import RowReader, TextFile
 from ..text_layout import Dialect, delimiter_of
 from ..text_settings import number
 
+_MOST_RECORDINGS = 10_000
 _LONGEST_ROW = 1 << 22
 #: Watches write µV and blood pressure monitors mV, in which no ECG comes to a hundred.
 _HUNDREDS = re.compile(r"(?<![\d.])\d{3}")
@@ -50,16 +51,13 @@ def text(file: TextFile) -> list[list[Channel]] | None:
         is_small = "." in row["signal"] and not _HUNDREDS.search(row["signal"])
         kind = row.get("type", "")
         name = kind if re.search(r"[^\W\d]", kind) else "signal"
-        return Channel(
-            name,
-            "mV" if is_small else "uV",
-            fs if fs > 0 else None,
-            chunks,
-            is_ecg=True,
-            notes=notes,
-        )
+        unit = "mV" if is_small else "uV"
+        return Channel(name, unit, fs if fs > 0 else None, chunks, is_ecg=True, notes=notes)
 
-    recordings = [[channel(index, row)] for index, row in enumerate(rows()) if row.get("signal")]
+    found = ([channel(index, row)] for index, row in enumerate(rows()) if row.get("signal"))
+    recordings = list(itertools.islice(found, _MOST_RECORDINGS + 1))
+    if len(recordings) > _MOST_RECORDINGS:
+        raise RecordError(file.path, f"is past the limit of {_MOST_RECORDINGS:,} recordings")
     if not recordings:
         raise RecordError(file.path, "is a Withings export without any ECG")
     return recordings
