@@ -1,0 +1,79 @@
+"""Episodes, and the bookkeeping that keeps them in order."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Kind(IntEnum):
+    AF = 0
+    VENTRICULAR = 1
+    FAST = 2
+    SLOW = 3
+    PAUSE = 4
+    NO_SIGNAL = 5
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+class Episode(NamedTuple):
+    """Times are in ticks since the restart."""
+
+    kind: Kind
+    start: int
+    end: int
+
+
+class Ledger:
+    """No kind overlaps itself, and none overlaps `no_signal`, however far it is dated back."""
+
+    def __init__(self) -> None:
+        #: Bit `kind` is set while an episode of that kind is open.
+        self.open = 0
+        self.ended: list[Episode] = []
+        #: The kind, the start, and the second in which it was confirmed.
+        self.began: list[tuple[Kind, int, int]] = []
+        # An open episode's start; otherwise the earliest that the next can have.
+        self._edge = [0] * len(Kind)
+
+    def begin(self, kind: Kind, start: int, second: int) -> None:
+        self.open |= 1 << kind
+        self._edge[kind] = max(start, self._edge[kind])
+        self.began.append((kind, self._edge[kind], second))
+
+    def end(self, kind: Kind, end: int) -> None:
+        self.open &= ~(1 << kind)
+        end = max(end, self._edge[kind] + 1)
+        self.ended.append(Episode(kind, self._edge[kind], end))
+        for other in Kind if kind == Kind.NO_SIGNAL else (kind, Kind.NO_SIGNAL):
+            self._edge[other] = max(end, self._edge[other])
+
+
+class Tracker:
+    """Page's cumulative sum, run both ways: it adds up the weight against its present belief.
+
+    When that reaches the limit the belief turns, as from the time at which the sum last left zero.
+    """
+
+    __slots__ = ("_limits", "_since", "changed", "on", "score")
+
+    def __init__(self, begin: int, end: int) -> None:
+        self._limits = (begin, end)
+        self.on = False
+        self.score = self.changed = self._since = 0
+
+    def weigh(self, weight: int, at: int) -> None:
+        """`weight` speaks for the rhythm, and was seen from `at` on."""
+        if not self.score:
+            self._since = at
+        self.score += -weight if self.on else weight
+        if self.score < 0:
+            self.score = 0
+        elif self.score >= self._limits[self.on]:
+            self.on, self.score, self.changed = not self.on, 0, self._since
+
+    def clear(self, at: int) -> None:
+        if self.on:
+            self.changed = min(self._since, at) if self.score else at
+        self.on, self.score = False, 0

@@ -1,0 +1,66 @@
+"""Every limit of the episode monitor. The C gets them through the generated header.
+
+Times are in ticks, levels as `nanobeat_hdl.dsp.evidence.level` gives them, and weights in the
+units of `tables.h`. A `_BEGIN` or `_END` is the weight that must add up for or against a rhythm.
+"""
+
+from ..rhythm import FAST_BPM, PAUSE_HALF_SECONDS, SLOW_BPM
+from .episodes import Kind
+
+TICK_HZ = 128
+
+#: In intervals beyond the limit, less those within it.
+FAST_TICKS = 60 * TICK_HZ // FAST_BPM
+FAST_BEGIN = FAST_END = 8
+SLOW_TICKS = 60 * TICK_HZ // SLOW_BPM
+SLOW_BEGIN = SLOW_END = 4
+
+#: An interval between two ventricular beats, above 100 bpm, weighs 1; any other weighs -2.
+RUN_TICKS = 60 * TICK_HZ // 100
+RUN_BEGIN = 3
+RUN_END = 6
+
+AF_BEGIN = 400
+AF_END = 400
+#: What AF has to its credit where the rhythm before is unknown, or was AF.
+AF_HEAD_START = 200
+#: Counted against AF for an interval next to a ventricular beat, so that bigeminy ends it.
+AF_ECTOPIC = 1
+
+WAVE_BEGIN = 160
+WAVE_END = 120
+#: No second weighs more than this, for or against a ventricular wave.
+WAVE_MOST = 40
+#: A `fast` level below this is too small a wave to judge.
+WAVE_LEAST = 42
+
+NOISE_BEGIN = 128
+NOISE_END = 64
+#: The weight of a second that is known to be unusable, and the most that one weighs against.
+NOISE_MOST = 32
+#: A second whose wave weighs more than this for noise begins no finding.
+NOISE_DOUBT = 16
+
+PAUSE_TICKS = PAUSE_HALF_SECONDS * TICK_HZ // 2
+#: Quiet seconds after which a pause begins without waiting for the next beat.
+PAUSE_BEGIN_S = 3
+#: Seconds in a row, loud or constant, that end one.
+PAUSE_END_S = 3
+#: How far a QRS complex reaches to either side of its mark, and its T wave after it.
+QRS_TICKS = 20
+T_WAVE_TICKS = 64
+#: A quiet second's `steepest` lies this far below that of the beats: a third of it.
+QUIET_BELOW = 13
+#: Its `travel` and `fast` are at most these: means of 24 µV a step, and of 32 µV.
+QUIET_TRAVEL = 52
+QUIET_FAST = 56
+#: Less `travel` than this is a constant input, or the last of a filter's settling.
+ALIVE_TRAVEL = 4
+#: A pause needs a heart that was heard. Good seconds count up to the most, and bad ones down.
+TRUST_NEEDED = 3
+TRUST_MOST = 8
+
+
+def c_constants() -> dict[str, int]:
+    limits = {name: v for name, v in globals().items() if name.isupper() and type(v) is int}
+    return limits | {f"EPISODE_{kind.name}": int(kind) for kind in Kind}

@@ -1,0 +1,42 @@
+// Keeps episodes in order, and adds up the weight for and against a rhythm.
+#include "parts.h"
+
+static void postpone(uint32_t *edge, uint32_t time) {
+    if (*edge < time) *edge = time;
+}
+
+void ledger_begin(struct ledger *ledger, uint32_t kind, uint32_t start) {
+    ledger->open |= 1u << kind;
+    postpone(&ledger->edge[kind], start);
+    episode_began(kind, ledger->edge[kind]);
+}
+
+void ledger_end(struct ledger *ledger, uint32_t kind, uint32_t end) {
+    ledger->open &= ~(1u << kind);
+    postpone(&end, ledger->edge[kind] + 1);
+    episode_ended(kind, ledger->edge[kind], end);
+    for (uint32_t other = 0; other < KINDS; other++)
+        if (other == kind || other == EPISODE_NO_SIGNAL || kind == EPISODE_NO_SIGNAL)
+            postpone(&ledger->edge[other], end);
+}
+
+void tracker_weigh(struct tracker *tracker, int32_t weight, uint32_t at) {
+    int32_t score = tracker->score;
+    if (!score) tracker->since = at;
+    score += tracker->is.on ? -weight : weight;
+    if (score < 0) {
+        score = 0;
+    } else if (score >= tracker->limits[tracker->is.on]) {
+        score = 0;
+        tracker->is.on = !tracker->is.on;
+        tracker->is.changed = tracker->since;
+    }
+    tracker->score = score;
+}
+
+void tracker_clear(struct tracker *tracker, uint32_t at) {
+    if (tracker->is.on)
+        tracker->is.changed = tracker->score && tracker->since < at ? tracker->since : at;
+    tracker->is.on = false;
+    tracker->score = 0;
+}

@@ -1,0 +1,22 @@
+// The episode monitor: integers only, and no registers, so that it also compiles natively.
+// The Python package `monitor` is its twin, file for file, and explains the method.
+// Times are ticks of 1/TICK_HZ s since the restart.
+#pragma once
+#include <stdbool.h>
+
+#include "nanobeat.h"
+
+enum { MONITOR_NO_SIGNAL = 1, MONITOR_LEAD_OFF = 2, MONITOR_BEATS_LOST = 4 };
+
+// Forgets open episodes without ending them.
+void monitor_restart(uint32_t sample_rate, bool has_classes);
+// `word` is the beat's time and, in the upper half, its interval, both in samples.
+void monitor_beat(uint32_t word, bool ventricular);
+// Follows each second's beats. Returns the open episodes, as a mask of 1 << kind.
+uint32_t monitor_second(uint32_t evidence, uint32_t flags);
+// Ends every open episode.
+void monitor_finish(void);
+
+// The caller defines these. An episode begins when it is confirmed, with its start dated back.
+void episode_began(uint32_t kind, uint32_t start);
+void episode_ended(uint32_t kind, uint32_t start, uint32_t end);
