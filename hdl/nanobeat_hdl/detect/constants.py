@@ -47,7 +47,7 @@ class Constants(NamedTuple):
 
 
 def constants(config: Config) -> Constants:
-    fused = config.detector == "fused"
+    fused = config.detector in ("fused", "learned")
     stride = max(1, config.sample_rate // 128)
     half_span = config.samples(3 / 64)
     taps = 2 * half_span // stride + 1

@@ -1,6 +1,6 @@
-"""The detector's only multiplier."""
+"""Multiplication without DSP blocks."""
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -18,11 +18,27 @@ def multiplier_port(width: int) -> wiring.Signature:
     )
 
 
-class Multiplier(wiring.Component):
-    """Exact signed product of a word and an 8-bit factor. Combinational.
+def multiply(m: Module, word: Value, factor: Value) -> Value:
+    """The exact product of a signed `word` and a `factor` in two's complement. Combinational.
 
     Written as rows that add or pass, because such a row takes one iCE40 logic cell per bit:
     under half of what `*` is given when no DSP block is used.
+    """
+    product = Signal(signed(len(word) + len(factor)))
+    row = Mux(factor[0], word, 0)
+    for bit in range(1, len(factor)):
+        m.d.comb += product[bit - 1].eq(row[0])
+        upper = row.shift_right(1)
+        # The factor's top bit has negative weight.
+        total = upper - word if bit == len(factor) - 1 else upper + word
+        row = Signal.like(total, name=f"row{bit}")
+        m.d.comb += row.eq(Mux(factor[bit], total, upper))
+    m.d.comb += product[len(factor) - 1 :].eq(row)
+    return product
+
+
+class Multiplier(wiring.Component):
+    """Exact signed product of a word and an 8-bit factor. Combinational.
 
     Ports
     -----
@@ -34,14 +50,5 @@ class Multiplier(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        word, factor, product = self.port.word, self.port.factor, self.port.product
-        row = Mux(factor[0], word, 0)
-        for bit in range(1, FACTOR_BITS):
-            m.d.comb += product[bit - 1].eq(row[0])
-            upper = row.shift_right(1)
-            # The factor's top bit has negative weight.
-            total = upper - word if bit == FACTOR_BITS - 1 else upper + word
-            row = Signal.like(total, name=f"row{bit}")
-            m.d.comb += row.eq(Mux(factor[bit], total, upper))
-        m.d.comb += product[FACTOR_BITS - 1 :].eq(row)
+        m.d.comb += self.port.product.eq(multiply(m, self.port.word, self.port.factor))
         return m

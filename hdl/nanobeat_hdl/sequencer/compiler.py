@@ -1,57 +1,59 @@
 """Compiles a microprogram from the Python function that is also its model.
 
-The subset: integer variables (`s.name`, or locals); `+`, `-`, `>>` by 1 to 6, `min`, `max`, `abs`;
-`if` with ordering comparisons, `and`, `or`, `not`; `for` over a constant `range`; the functions of
-`machine.py`; and calls of other such functions, which are inlined and may end with `return`.
-Whatever depends on `k` and module constants alone is folded, so an unused branch leaves no code.
-With no other loop, the longest path through a frame is known here, at build time.
+The subset: integer variables (`s.name`, or locals); `+`, `-`, `<<`, `>>` by up to 6, `min`, `max`,
+`abs`; `if` with ordering comparisons, `and`, `or`, `not`; `for` over a constant `range`; the
+functions of `machine.py`; and calls of other such functions, which are inlined and may end with
+`return`. Whatever depends on `k` and module constants alone is folded, so an unused branch leaves
+no code. With no other loop, the longest path through a frame is known here, at build time.
+
+Anything else is refused with a `SyntaxError` that gives its file and line.
 """
 
 import ast
-import inspect
-import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any
 
 from . import machine
-from .assembler import Assembler, Label, Program
-from .isa import ARGUMENT_BITS, CORRELATION, POINT, TEMPLATE_WORDS, Input, Op, Output
+from .assembler import Assembler, Label, Memory, Program
+from .expressions import LARGEST_ARGUMENT, ExpressionCompiler
+from .isa import Op, Output
+from .source import Source, is_subroutine
 
-_LARGEST = (1 << (ARGUMENT_BITS - 1)) - 1
-_BINARY = {min: Op.MIN, max: Op.MAX, machine.scale: Op.SCALE, machine.ratio: Op.RATIO}
-
-
-@dataclass
-class _Scope:
-    """The names of one inlined function."""
-
-    constants: dict[str, Any]
-    addresses: dict[str, int] = field(default_factory=dict)
+#: Sums of three such fit an instruction's argument.
+_LARGEST_BOUND = LARGEST_ARGUMENT // 3
 
 
-def compile_program(on_frame: Callable, state: Mapping[str, int], constants: Any) -> Program:
-    """Code that sets `state` and clears the template, then runs `on_frame` for every frame."""
-    return _Compiler(state, constants).build(on_frame)
+def compile_program(
+    on_frame: Callable,
+    state: Mapping[str, int],
+    constants: Any,
+    memory: Memory | None = None,
+    verdict_cycles: int = 1,
+) -> Program:
+    """Code that sets `state` and clears the templates, then runs `on_frame` for every frame.
+
+    The bound on time allows `verdict_cycles` for each of the network's outputs.
+    """
+    code = Assembler(memory or Memory(), verdict_cycles)
+    return _Compiler(code, state, constants).build(on_frame)
 
 
-class _Compiler:
-    def __init__(self, state: Mapping[str, int], constants: Any) -> None:
-        self.code = Assembler()
-        self.state = state
-        self.constants = constants
-        self.fields = {name: self.code.allocate() for name in state}
-        self.scope = _Scope({})
+class _Compiler(ExpressionCompiler):
+    def __init__(self, code: Assembler, state: Mapping[str, int], constants: Any) -> None:
+        super().__init__(code, {name: code.allocate() for name in state})
+        self.state, self.constants = state, constants
+        #: How many branches and loops enclose the statement at hand.
+        self.depth = 0
 
     def build(self, on_frame: Callable) -> Program:
-        code = self.code
-        # The fields follow the template, so one loop clears both.
-        with self.loop(TEMPLATE_WORDS + len(self.fields)) as index:
-            code.emit(Op.WRITE, Output.POINT_TAP)
-            code.emit(Op.LOAD, 0, True)
-            code.emit(Op.STORE_TAP)
-        code.release(index)
+        code, self.scope = self.code, Source(on_frame, self.constants)
+        if not code.memory.wiped:
+            # The fields follow the template, so one loop clears both.
+            with self.loop(range(code.memory.template_words + len(self.fields))):
+                code.emit(Op.WRITE, Output.POINT_TAP)
+                code.emit(Op.LOAD, 0, True)
+                code.emit(Op.STORE_TAP)
         for name, value in self.state.items():
             if value:
                 self.load(ast.Constant(value))
@@ -59,88 +61,166 @@ class _Compiler:
         start, wait = Label(), Label()
         code.jump(Op.JUMP, wait)
         code.place(start)
-        self.inline(on_frame, [])
+        self.inline(on_frame, [], for_value=False)
         code.place(wait)
         code.jump(Op.JUMP, start, True)
+        if not self.acknowledged:
+            self.scope.refuse("the frame is never acknowledged")
+        if len(code.instructions) > LARGEST_ARGUMENT + 1:
+            self.scope.refuse(
+                f"{len(code.instructions)} instructions are more than a jump can span"
+            )
         return code.finish(self.fields, start)
 
-    def inline(self, function: Any, arguments: list[ast.expr]) -> None:
-        source = function.py_func
-        tree = ast.parse(textwrap.dedent(inspect.getsource(source))).body[0]
-        assert isinstance(tree, ast.FunctionDef)
-        scope = _Scope({**source.__globals__, "k": self.constants})
-        for parameter, argument in zip(tree.args.args[3:], arguments, strict=True):
-            if (value := self.constant(argument)) is not None:
-                scope.constants[parameter.arg] = value
+    def inline(self, function: Any, arguments: list[ast.expr], *, for_value: bool) -> None:
+        outer, scope = self.scope, Source(function, self.constants)
+        if len(arguments) != len(scope.parameters):
+            outer.refuse(f"{function.__name__} takes {len(scope.parameters)} more arguments")
+        borrowed: set[int] = set()
+        for parameter, argument in zip(scope.parameters, arguments, strict=True):
+            value = outer.constant(argument)
+            if value is not None and parameter not in scope.reassigned:
+                scope.bind(parameter, value)
+                continue
+            scope.assigned.add(parameter)
+            if isinstance(argument, ast.Name) and parameter not in scope.reassigned:
+                # Nothing can change the caller's local meanwhile, so it needs no copy.
+                self.operand(argument)
+                borrowed.add(scope.addresses.setdefault(parameter, self.variable(argument)))
                 continue
             self.load(argument)
-            scope.addresses[parameter.arg] = self.code.allocate()
-            self.code.emit(Op.STORE, scope.addresses[parameter.arg])
-        outer, self.scope = self.scope, scope
-        body = tree.body[1:] if ast.get_docstring(tree) else tree.body
-        if isinstance(body[-1], ast.Return) and body[-1].value:
-            self.block(body[:-1])
-            self.load(body[-1].value)
-        else:
-            self.block(body)
+            scope.addresses[parameter] = self.code.allocate()
+            self.code.emit(Op.STORE, scope.addresses[parameter])
+        self.scope = scope
+        match scope.body:
+            case [*body, ast.Return(result) as last] if result:
+                self.block(body)
+                self.begin(last, result, whole=True)
+                self.load(result)
+            case _ if for_value:
+                outer.refuse(f"{function.__name__} returns no value")
+            case body:
+                self.block(body)
         self.scope = outer
-        for address in scope.addresses.values():
+        for address in set(scope.addresses.values()) - borrowed:
             self.code.release(address)
 
     def block(self, statements: list[ast.stmt]) -> None:
         for statement in statements:
             self.statement(statement)
 
+    def begin(self, statement: ast.stmt, value: ast.expr, *, whole: bool) -> None:
+        """Operands are not worked out from left to right, so none may change another.
+
+        A call that changes state must be the `whole` of the statement's value.
+        """
+        scope = self.scope
+        scope.line = statement.lineno
+        calls = scope.calls(value)
+        nested = calls[1:] if whole and isinstance(value, ast.Call) else calls
+        if calls.count(machine.verdict) > 1 or any(
+            is_subroutine(f) and Source(f, self.constants).changes_state() for f in nested
+        ):
+            scope.refuse("a call that changes state needs a statement of its own", statement)
+
     def statement(self, node: ast.stmt) -> None:
-        code = self.code
+        scope = self.scope
         match node:
-            case ast.Assign([ast.Attribute(ast.Name("hw"), port)], value):
-                self.write(Output[port.upper()], value)
+            case ast.Assign([ast.Attribute(ast.Name("hw"), port)], value) if (
+                port in machine.OUTPUTS
+            ):
+                self.begin(node, value, whole=True)
+                self.write((Output[port.upper()], value))
             case ast.Assign(targets, value):
-                self.load(value)
-                for target in targets:
-                    if isinstance(target, ast.Name) and target.id not in self.scope.addresses:
-                        self.scope.addresses[target.id] = code.allocate()
-                    code.emit(Op.STORE, self.variable(target))
+                self.begin(node, value, whole=True)
+                self.assign(targets, value)
             case ast.AugAssign(target, op, value):
-                self.statement(ast.Assign([target], ast.BinOp(target, op, value)))
+                self.begin(node, value, whole=False)
+                self.assign([target], ast.copy_location(ast.BinOp(target, op, value), node))
             case ast.Expr(ast.Call() as call):
-                self.call(call)
-            case ast.If(test, body, orelse) if (known := self.constant(test)) is not None:
+                self.begin(node, call, whole=True)
+                if scope.callee(call) is machine.acknowledge and (self.depth or self.acknowledged):
+                    scope.refuse("every frame is acknowledged exactly once", node)
+                self.call(call, for_value=False)
+            case ast.If(test, body, orelse) if (known := scope.constant(test)) is not None:
                 self.block(body if known else orelse)
             case ast.If(test, body, orelse):
-                otherwise, end = Label(), Label()
-                self.branch(test, False, otherwise)
-                self.block(body)
-                if orelse:
-                    code.jump(Op.JUMP, end)
-                code.place(otherwise)
-                self.block(orelse)
-                code.place(end)
-            case ast.For(ast.Name(name), ast.Call(ast.Name("range"), [count]), body):
-                with self.loop(self.required(count)) as self.scope.addresses[name]:
-                    self.block(body)
-                code.release(self.scope.addresses.pop(name))
+                self.begin(node, test, whole=False)
+                self.choose(test, body, orelse)
+            case ast.For(ast.Name(name), ast.Call() as call, body, []) if (
+                scope.callee(call) is range
+            ):
+                if name in scope.reassigned | scope.assigned | set(scope.parameters):
+                    scope.refuse("a loop's variable may be assigned by that loop alone", node)
+                self.repeat(name, self.constant_range(call), body)
+            case ast.Pass():
+                pass
             case _:
-                raise SyntaxError(f"not in the microprogram subset: {ast.unparse(node)}")
+                scope.refuse("not in the microprogram subset", node)
+
+    def assign(self, targets: list[ast.expr], value: ast.expr) -> None:
+        self.load(value)
+        for target in targets:
+            if isinstance(target, ast.Name):
+                if target.id not in self.scope.addresses:
+                    self.scope.addresses[target.id] = self.code.allocate()
+                self.scope.assigned.add(target.id)
+            self.code.emit(Op.STORE, self.variable(target))
+
+    def choose(self, test: ast.expr, body: list[ast.stmt], orelse: list[ast.stmt]) -> None:
+        code, scope, otherwise, end = self.code, self.scope, Label(), Label()
+        self.branch(test, False, otherwise)
+        self.depth += 1
+        before = set(scope.assigned)
+        self.block(body)
+        if orelse:
+            code.jump(Op.JUMP, end)
+        code.place(otherwise)
+        in_body, scope.assigned = scope.assigned, before
+        self.block(orelse)
+        scope.assigned &= in_body
+        self.depth -= 1
+        code.place(end)
+
+    def constant_range(self, call: ast.Call) -> range:
+        for bound in call.args:
+            self.scope.required(bound, -_LARGEST_BOUND, _LARGEST_BOUND)
+        return self.scope.evaluate(call)
+
+    def repeat(self, name: str, values: range, body: list[ast.stmt]) -> None:
+        """The variable ends with its loop. `_` cannot be read, so loops over it may nest."""
+        if not values:
+            return
+        with self.loop(values) as counter:
+            if name != "_":
+                self.scope.addresses[name] = counter
+                self.scope.assigned.add(name)
+            self.depth += 1
+            self.block(body)
+            self.depth -= 1
+        self.scope.addresses.pop(name, None)
+        self.scope.assigned.discard(name)
 
     @contextmanager
-    def loop(self, count: int) -> Iterator[int]:
-        """Counts from 0; the body starts with the counter in the accumulator."""
+    def loop(self, values: range) -> Iterator[int]:
+        """The body starts with the counter in the accumulator."""
         code, top, counter = self.code, Label(), self.code.allocate()
-        code.emit(Op.LOAD, -count, True)
+        # The test at the end leaves the counter's distance from this, and turns on its sign.
+        end = values[-1] + (values.step < 0)
+        code.emit(Op.LOAD, values.start - values.step - end, True)
         code.place(top)
-        code.emit(Op.ADD, count, True)
+        code.emit(Op.ADD, end + values.step, True)
         code.emit(Op.STORE, counter)
         yield counter
         code.emit(Op.LOAD, counter)
-        code.emit(Op.SUB, count - 1, True)
-        code.jump(Op.JUMP_NEGATIVE, top, repeats=count)
+        code.emit(Op.SUB, end, True)
+        code.jump(Op.JUMP_NEGATIVE, top, values.step < 0, repeats=len(values))
+        code.release(counter)
 
     def branch(self, test: ast.expr, when: bool, target: Label) -> None:
         """Jump to `target` if the truth of `test` is `when`."""
         match test:
-            case _ if (known := self.constant(test)) is not None:
+            case _ if (known := self.scope.constant(test)) is not None:
                 if bool(known) == when:
                     self.code.jump(Op.JUMP, target)
             case ast.UnaryOp(ast.Not(), operand):
@@ -153,7 +233,7 @@ class _Compiler:
                 self.code.place(past)
             case ast.Compare(left, [ast.Lt() | ast.GtE() | ast.Gt() | ast.LtE() as op], [right]):
                 if isinstance(op, ast.Gt | ast.LtE):
-                    bound = self.constant(right)
+                    bound = self.scope.constant(right)
                     if bound is None:
                         left, right = right, left
                     else:
@@ -163,131 +243,3 @@ class _Compiler:
             case _:
                 self.load(test)
                 self.code.jump(Op.JUMP_ZERO, target, when)
-
-    def load(self, node: ast.expr) -> None:
-        """Leave an expression's value in the accumulator."""
-        value = self.constant(node)
-        match node:
-            case _ if operand := self.operand(node):
-                self.code.emit(Op.LOAD, *operand)
-            case _ if value is not None:
-                part = _LARGEST if value > 0 else -_LARGEST
-                self.binary(Op.ADD, ast.Constant(value - part), ast.Constant(part))
-            case ast.Attribute(ast.Name("hw"), port):
-                self.code.emit(Op.READ, Input[port.upper()])
-            case ast.BinOp(left, ast.Add() | ast.Sub(), right) if self.constant(right) == 0:
-                self.load(left)
-            case ast.BinOp(left, ast.Add() | ast.Sub() as op, right):
-                self.binary(Op.ADD if isinstance(op, ast.Add) else Op.SUB, left, right)
-            case ast.BinOp(left, ast.RShift(), right):
-                self.binary(Op.SCALE, left, ast.Constant(1 << (POINT - self.required(right))))
-            case ast.Call(ast.Name("abs"), [operand]):
-                with self.spilled(operand) as address:
-                    self.code.emit(Op.SCALE, -(1 << POINT), True)
-                    self.code.emit(Op.MAX, address)
-            case ast.Call():
-                self.call(node)
-            case _:
-                raise SyntaxError(f"not in the microprogram subset: {ast.unparse(node)}")
-
-    def binary(self, op: Op, left: ast.expr, right: ast.expr) -> None:
-        if op in (Op.ADD, Op.MIN, Op.MAX) and not self.operand(right):
-            left, right = right, left
-        if operand := self.operand(right):
-            self.load(left)
-            self.code.emit(op, *operand)
-        else:
-            with self.spilled(right) as address:
-                self.load(left)
-                self.code.emit(op, address)
-
-    @contextmanager
-    def spilled(self, node: ast.expr) -> Iterator[int]:
-        self.load(node)
-        address = self.code.allocate()
-        self.code.emit(Op.STORE, address)
-        yield address
-        self.code.release(address)
-
-    def call(self, node: ast.Call) -> None:
-        function = eval(ast.unparse(node.func), self.scope.constants)
-        if function in _BINARY:
-            self.binary(_BINARY[function], *node.args)
-        elif function.__module__ == machine.__name__:
-            self.request(function, node.args[1:])
-        else:
-            self.inline(function, node.args[3:])
-
-    def request(self, function: Callable, arguments: list[ast.expr]) -> None:
-        """Emit a function of `machine.py`."""
-        match function.__name__, arguments:
-            case "acknowledge", []:
-                self.code.emit(Op.WRITE, Output.ACKNOWLEDGE)
-            case "send_beat", [unlike]:
-                self.write(Output.BEAT, unlike)
-            case "sample", [age]:
-                self.write(Output.POINT_A, age)
-                self.code.emit(Op.READ, Input.SAMPLE)
-            case "tap", [index]:
-                self.write(Output.POINT_TAP, index)
-                self.code.emit(Op.LOAD_TAP)
-            case "set_tap", [index, value]:
-                # A value that reads a tap moves the pointer, so it is worked out first.
-                with self.spilled(value) as address:
-                    self.write(Output.POINT_TAP, index)
-                    self.code.emit(Op.LOAD, address)
-                    self.code.emit(Op.STORE_TAP)
-            case "autocorrelation", [age, other_age, count, stride]:
-                self.write(Output.POINT_A, age)
-                self.write(Output.POINT_B, other_age)
-                self.correlate(count, stride)
-            case "energy", [age, count, stride]:
-                self.write(Output.POINT_B, age)
-                self.correlate(count, stride, square=1)
-            case "match", [age, count, stride]:
-                self.write(Output.POINT_A, age)
-                self.write(Output.POINT_TAP, ast.Constant(self.required(count) - 1))
-                self.correlate(count, stride, template=1)
-            case "template_energy", [count]:
-                self.write(Output.POINT_TAP, ast.Constant(self.required(count) - 1))
-                self.correlate(count, ast.Constant(1), template=1, square=1)
-            case name, _:
-                raise SyntaxError(f"wrong arguments to {name}")
-
-    def correlate(self, count: ast.expr, stride: ast.expr, **mode: int) -> None:
-        fields = {"count": self.required(count), "stride": self.required(stride).bit_length() - 1}
-        bits = CORRELATION.const(fields | mode).as_bits()
-        self.code.emit(Op.CORRELATE, bits - (1 << ARGUMENT_BITS) * (bits > _LARGEST))
-
-    def write(self, port: Output, value: ast.expr) -> None:
-        self.load(value)
-        self.code.emit(Op.WRITE, port)
-
-    def operand(self, node: ast.expr) -> tuple[int, bool] | None:
-        """An instruction's argument and flag, if the expression needs no code of its own."""
-        value = self.constant(node)
-        if value is not None:
-            return (int(value), True) if abs(value) <= _LARGEST else None
-        match node:
-            case ast.Name() | ast.Attribute(ast.Name("s")):
-                return self.variable(node), False
-        return None
-
-    def variable(self, node: ast.expr) -> int:
-        if isinstance(node, ast.Attribute):
-            return self.fields[node.attr]
-        assert isinstance(node, ast.Name)
-        return self.scope.addresses[node.id]
-
-    def constant(self, node: ast.expr) -> int | None:
-        """The value of an expression that is known at build time."""
-        names = {child.id for child in ast.walk(node) if isinstance(child, ast.Name)}
-        if names & {"s", "hw", *self.scope.addresses}:
-            return None
-        return int(eval(ast.unparse(node), self.scope.constants))
-
-    def required(self, node: ast.expr) -> int:
-        value = self.constant(node)
-        if value is None:
-            raise SyntaxError(f"must be constant in a microprogram: {ast.unparse(node)}")
-        return value

@@ -8,6 +8,7 @@ from ..config import ENVELOPE_BITS, TIME_BITS, Config
 from ..detect.events import beat_layout
 from ..detect.framer import frame_layout
 from ..dsp.fixed import add_with_carry, saturate
+from ..dsp.logarithm import logarithm
 from ..dsp.multiplier import multiplier_port
 from ..rom import Rom
 from ..sram import TwoPortSram
@@ -16,10 +17,10 @@ from .correlator import Correlator
 from .isa import (
     CORRELATION,
     INSTRUCTION,
+    LOG_FRACTION,
     POINT,
     RATIO_BITS,
     SAMPLE_BITS,
-    VARIABLE_WORDS,
     WORD_BITS,
     Input,
     Op,
@@ -42,17 +43,24 @@ class Sequencer(wiring.Component):
         The least peak that may be a beat, in envelope LSBs.
     store, sample : 1, signed(8)
         Puts a sample into the ring, at `now`. Needs `pause`.
+    store_band : 1
+        Which band that sample belongs to, if the program reads two.
     pause : 1
         Stand still for this cycle, leaving the multiplier and the ring to the filters.
     multiplier : `multiplier_port(16)`
     o : stream of `beat_layout`
         A beat that is not taken holds the program up at the next beat.
+    ventricular : 1
+        That beat's class.
+    features, verdicts : streams of signed(8)
+        To and from the network. The program waits for either.
     rate : always-ready stream of 8
         Beats per minute.
     no_signal, sleep : 1
         As the program last wrote them.
     started : 1
-        The variables have their initial values, `program.startup_cycles` after reset.
+        The variables have their initial values, `program.startup_cycles` after reset. A memory
+        that is wiped takes a cycle more for each sample in the ring, and `sample` must be zero.
     waiting : 1
         The program waits for a frame.
     """
@@ -74,28 +82,39 @@ class Sequencer(wiring.Component):
                 "sleep": Out(1),
                 "started": Out(1),
                 "waiting": Out(1),
+                "store_band": In(1),
+                "ventricular": Out(1),
+                "features": Out(stream.Signature(signed(SAMPLE_BITS))),
+                "verdicts": In(stream.Signature(signed(SAMPLE_BITS))),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        bands, wiped = 1 + self.program.uses(Op.WRITE, Output.BAND), self.program.memory.wiped
         m.submodules.variables = variables = TwoPortSram(
-            VARIABLE_WORDS, WORD_BITS, one_at_a_time=True
+            self.program.memory.words, WORD_BITS, one_at_a_time=True
         )
-        m.submodules.correlator = correlator = Correlator(self.ring_size)
+        m.submodules.correlator = correlator = Correlator(self.ring_size, bands)
         words = [instruction.encode() for instruction in self.program.instructions]
         m.submodules.program = rom = Rom("microprogram", words, INSTRUCTION.size)
 
-        # These three need no reset: nothing runs until the first instruction has been fetched,
-        # and that loads the accumulator.
+        # These three need no reset but for wiping: nothing runs until the first instruction has
+        # been fetched, and that loads the accumulator.
         instruction = INSTRUCTION(rom.data)
-        address = Signal(range(len(self.program.instructions)), reset_less=True)
-        accumulator = Signal(signed(WORD_BITS), reset_less=True)
+        addresses = max(len(words), wiped * bands * self.ring_size)
+        address = Signal(range(addresses), reset_less=not wiped)
+        accumulator = Signal(signed(WORD_BITS), reset_less=not wiped)
         fetched = Signal()
         step = Signal(CORRELATION["count"].width)
-        op, flag, argument = instruction.op, instruction.flag, instruction.argument
+        op = Signal(Op)
+        m.d.comb += op.eq(instruction.op)
+        flag, argument = instruction.flag, instruction.argument
 
-        run, done, jump, blocked = Signal(), Signal(), Signal(), Signal()
+        run = Signal()
+        done = Signal()
+        jump = Signal()
+        blocked = Signal()
         first_step = step == 0
         m.d.comb += run.eq(fetched & ~self.pause)
         m.d.sync += fetched.eq(1)
@@ -121,17 +140,24 @@ class Sequencer(wiring.Component):
             variables.a_write_data.eq(accumulator),
             variables.b_address.eq(location),
             correlator.write.eq(self.store),
-            correlator.write_address.eq(self.now),
+            correlator.write_address.eq(Cat(self.now[: len(correlator.address)], self.store_band)),
             correlator.write_data.eq(self.sample),
             correlator.mode.eq(argument),
             correlator.tap.eq(variables.b_data[POINT:]),
             correlator.product.eq(self.multiplier.product),
         ]
 
-        result = Signal(correlator.total.shape())
+        sums = correlator.total
+        if any(i.op is Op.CORRELATE and i.flag for i in self.program.instructions):
+            sums = Mux(flag, correlator.fine_total, sums)
+        result = Signal(sums.shape())
         keep = Signal()
         with m.If(run & keep):
             m.d.sync += accumulator.eq(saturate(result, WORD_BITS))
+
+        inputs = self._inputs(correlator)
+        if self.program.uses(Op.READ, Input.LOG):
+            inputs[Input.LOG] = logarithm(m, accumulator, LOG_FRACTION)
 
         with m.Switch(op):
             with m.Case(Op.LOAD, Op.LOAD_TAP, Op.MIN, Op.MAX, Op.ADD, Op.SUB, Op.SCALE):
@@ -166,7 +192,7 @@ class Sequencer(wiring.Component):
                     correlator.accumulate.eq(run & ~summed),
                     variables.b_read.eq(correlator.fetch & correlator.mode.template),
                     done.eq(summed),
-                    result.eq(correlator.total),
+                    result.eq(sums),
                     keep.eq(done),
                 ]
                 with m.If(run):
@@ -178,18 +204,28 @@ class Sequencer(wiring.Component):
             with m.Case(Op.READ):
                 m.d.comb += [done.eq(1), keep.eq(done)]
                 with m.Switch(argument[: Shape.cast(Input).width]):
-                    for port, value in self._inputs(correlator).items():
+                    for port, value in inputs.items():
                         if self.program.uses(Op.READ, port):
                             with m.Case(port):
                                 m.d.comb += result.eq(value)
                                 if port is Input.SAMPLE:
                                     m.d.comb += done.eq(~first_step)
                                     m.d.comb += correlator.peek.eq(run & first_step)
+                                if port is Input.VERDICT:
+                                    m.d.comb += self.verdicts.ready.eq(run)
+                                    m.d.comb += [
+                                        blocked.eq(~self.verdicts.valid),
+                                        done.eq(~blocked),
+                                    ]
 
             with m.Case(Op.WRITE):
+                port = argument[: Shape.cast(Output).width]
                 # The last beat's fields must not change until it has been taken.
-                begins_beat = argument[: Shape.cast(Output).width] == Output.TIME
-                m.d.comb += [blocked.eq(self.o.valid & begins_beat), done.eq(~blocked)]
+                m.d.comb += [blocked.eq(self.o.valid & (port == Output.TIME)), done.eq(~blocked)]
+                if self.program.uses(Op.WRITE, Output.FEATURE):
+                    m.d.comb += self.features.payload.eq(saturate(accumulator, SAMPLE_BITS))
+                    with m.If(port == Output.FEATURE):
+                        m.d.comb += [self.features.valid.eq(run), blocked.eq(~self.features.ready)]
 
             with m.Case(Op.JUMP):
                 m.d.comb += [self.waiting.eq(fetched & flag), jump.eq(1)]
@@ -212,6 +248,15 @@ class Sequencer(wiring.Component):
             m.d.sync += self.started.eq(1)
         with m.If(self.o.valid & self.o.ready):
             m.d.sync += self.o.valid.eq(0)
+
+        if wiped:
+            # The program counter runs through both memories once, before the first fetch.
+            wiping = Signal(init=1)
+            places = address[: len(correlator.write_address)]
+            with m.If(wiping):
+                m.d.sync += [address.eq(address + 1), fetched.eq(0), wiping.eq(~places.all())]
+                m.d.comb += [variables.a_write.eq(1), variables.a_address.eq(places)]
+                m.d.comb += [correlator.write.eq(1), correlator.write_address.eq(places)]
         return m
 
     def _inputs(self, correlator: Correlator) -> dict[Input, Value]:
@@ -222,6 +267,7 @@ class Sequencer(wiring.Component):
             Input.LEVEL: frame.level.shift_left(ENVELOPE_FRACTION),
             Input.MINIMUM: self.minimum.shift_left(ENVELOPE_FRACTION),
             Input.SAMPLE: correlator.sample.shift_left(POINT),
+            Input.VERDICT: self.verdicts.payload,
         }
 
     def _write(
@@ -250,6 +296,8 @@ class Sequencer(wiring.Component):
             Output.BEAT: ("sync", [beat.unlike.eq(value), self.o.valid.eq(1)]),
             Output.NO_SIGNAL: ("sync", [self.no_signal.eq(value)]),
             Output.SLEEP: ("sync", [self.sleep.eq(value)]),
+            Output.BAND: ("sync", [correlator.band.eq(value)]),
+            Output.VENTRICULAR: ("sync", [self.ventricular.eq(value)]),
         }
         with m.If(strobe), m.Switch(port):
             for output, (domain, statements) in effects.items():

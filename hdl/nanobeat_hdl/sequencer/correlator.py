@@ -1,11 +1,11 @@
 """The ring of past samples, and the one accumulator that search and matching share."""
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..sram import TwoPortSram
-from .isa import CORRELATION, SAMPLE_BITS, SUM_SHIFT
+from .isa import CORRELATION, FINE_SHIFT, SAMPLE_BITS, SUM_SHIFT
 
 # The longest sum has 127 products of two samples.
 _SUM_BITS = 2 * SAMPLE_BITS - 1 + CORRELATION["count"].width
@@ -14,10 +14,15 @@ _SUM_BITS = 2 * SAMPLE_BITS - 1 + CORRELATION["count"].width
 class Correlator(wiring.Component):
     """One multiply-accumulate a cycle, from both SRAM ports. The sum cannot overflow.
 
+    The ring holds `depth` samples of each of its `bands`, which are one or two.
+
     Ports
     -----
     write, write_address, write_data
-        Stores a sample. Takes port A, so no other strobe may be high in that cycle.
+        Stores a sample. Takes port A, so no other strobe may be high in that cycle. The address's
+        top bit is the band, if there are two.
+    band : 1
+        The band that is read.
     point_a, point_b, address
         Load a pointer with `address`.
     mode : `CORRELATION`
@@ -33,14 +38,16 @@ class Correlator(wiring.Component):
         Zero the sum, or add `product` to it.
     total : signed(19)
         The sum over 8.
+    fine_total : signed(21)
+        The sum over 2.
     """
 
-    def __init__(self, depth: int) -> None:
-        self.depth = depth
+    def __init__(self, depth: int, bands: int = 1) -> None:
+        self.depth, self.bands = depth, bands
         super().__init__(
             {
                 "write": In(1),
-                "write_address": In(range(depth)),
+                "write_address": In(range(depth * bands)),
                 "write_data": In(signed(SAMPLE_BITS)),
                 "point_a": In(1),
                 "point_b": In(1),
@@ -57,32 +64,35 @@ class Correlator(wiring.Component):
                 "clear": In(1),
                 "accumulate": In(1),
                 "total": Out(signed(_SUM_BITS - SUM_SHIFT)),
+                "band": In(1),
+                "fine_total": Out(signed(_SUM_BITS - FINE_SHIFT)),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.ring = ring = TwoPortSram(self.depth, SAMPLE_BITS)
+        m.submodules.ring = ring = TwoPortSram(self.depth * self.bands, SAMPLE_BITS)
         # Always loaded or cleared before use.
         pointer_a = Signal(range(self.depth), reset_less=True)
         pointer_b = Signal(range(self.depth), reset_less=True)
         total = Signal(signed(_SUM_BITS), reset_less=True)
 
         m.d.comb += [
-            ring.a_address.eq(Mux(self.write, self.write_address, pointer_a)),
+            ring.a_address.eq(Mux(self.write, self.write_address, Cat(pointer_a, self.band))),
             ring.a_write.eq(self.write),
             ring.a_write_data.eq(self.write_data),
             ring.a_read.eq(self.peek | self.fetch & ~self.mode.square),
-            ring.b_address.eq(pointer_b),
+            ring.b_address.eq(Cat(pointer_b, self.band)),
             ring.b_read.eq(self.fetch & ~self.mode.template),
             self.sample.eq(ring.a_data),
             self.tap_index.eq(pointer_b),
             self.right.eq(Mux(self.mode.template, self.tap, ring.b_data)),
             self.left.eq(Mux(self.mode.square, self.right, ring.a_data)),
             self.total.eq(total.shift_right(SUM_SHIFT)),
+            self.fine_total.eq(total.shift_right(FINE_SHIFT)),
         ]
 
-        stride = (1 << self.mode.stride)[:3]
+        stride = 1 << self.mode.stride
         with m.If(self.point_a):
             m.d.sync += pointer_a.eq(self.address)
         with m.Elif(self.fetch):

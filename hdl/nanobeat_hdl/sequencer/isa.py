@@ -17,6 +17,10 @@ VARIABLE_WORDS = 64
 SAMPLE_BITS = 8
 #: The correlator drops this many bits, so that 13 full-scale products fit a word.
 SUM_SHIFT = 3
+#: What it drops instead when the instruction's flag is set.
+FINE_SHIFT = 1
+#: Fraction bits of a logarithm.
+LOG_FRACTION = 4
 
 
 class Op(enum.IntEnum):
@@ -37,7 +41,7 @@ class Op(enum.IntEnum):
     JUMP = 12  # with `flag`, first wait for a frame
     JUMP_NEGATIVE = 13  # `flag` inverts the condition
     JUMP_ZERO = 14  # `flag` inverts the condition
-    CORRELATE = 15  # the argument is a `Correlation`
+    CORRELATE = 15  # the argument is a `CORRELATION`; `flag` keeps two more bits of the sum
 
 
 class Input(enum.IntEnum):
@@ -46,6 +50,8 @@ class Input(enum.IntEnum):
     LEVEL = 2
     MINIMUM = 3
     SAMPLE = 4  # the sample at pointer A
+    LOG = 5  # of the accumulator
+    VERDICT = 6  # the network's next output; waits for it
 
 
 class Output(enum.IntEnum):
@@ -60,6 +66,9 @@ class Output(enum.IntEnum):
     NO_SIGNAL = 8
     SLEEP = 9
     RATE = 10
+    BAND = 11  # which of the ring's two bands is read
+    FEATURE = 12  # the network's next input
+    VENTRICULAR = 13
 
 
 INSTRUCTION = data.StructLayout({"argument": signed(ARGUMENT_BITS), "flag": 1, "op": Op})
