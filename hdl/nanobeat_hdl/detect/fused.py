@@ -11,12 +11,21 @@ from ..sequencer.machine import Record, acknowledge, match, ratio, scale, send_b
 from . import stac
 from .events import LONGEST_INTERVAL_S, POOR_MATCH, SILENCE_S, UNLIKE
 
+#: A score or a ratio of one.
+ONE = 128
+#: Shifts. The running interval, likeness and irregularity are kept times 8, and the floor times 4.
+EIGHTHS = 3
+QUARTERS = 2
+#: The height of a 1 mV R wave, as the envelope arrives.
+FIRST_HEIGHT = 2040
 #: The least share of the beat height, in 64ths, that makes a peak a candidate.
 CANDIDATE = 14
 #: What a peak must outweigh in a clean signal.
 THRESHOLD = 20
 #: The floor takes in no more than this many 16ths of itself, so a QRS complex hardly lifts it.
 FLOOR_CAP = 37
+#: Two LSBs more than that, so that a floor of zero can rise.
+FLOOR_LIFT = 16
 #: The floor that a clean ECG has, and the share of the beat height at which noise hides beats.
 CLEAN_FLOOR = 7
 NOISIEST = 64
@@ -31,6 +40,18 @@ ON_TIME = 116
 #: The weight of being early in a steady rhythm, and in the most irregular one.
 STEADY = 80
 ERRATIC = 24
+#: What being early costs even in a clean signal.
+HASTE = 20
+#: The most that one interval adds to the irregularity: a change of 3/8.
+WILDEST_CHANGE = 48
+#: A beat is overdue after 1.5 running intervals, which is this factor of eight of them.
+OVERDUE = 12
+#: In a fast rhythm that is no sooner than this many seconds.
+PATIENCE_S = 0.75
+#: A search sees an interval itself from this many eighths of its shortest lag on.
+FOUND_DIRECTLY = 9
+#: A longer interval, in seconds, says nothing of the rate.
+SLOWEST_S = 3
 #: A held peak with this score is final once the heart could beat again. So is any, in a rhythm
 #: whose next beat would come within the hold.
 SURE = 56
@@ -38,11 +59,15 @@ SURE = 56
 T_WAVE = 24
 #: The weight of a frame's activity where the ST segment should be.
 RESTLESS = 7
+#: Activity counts up to half of the beat height.
+MOST_ACTIVITY = 64
 #: Quiet beats in a row that match poorly, after which lock is lost.
 MISFITS = 16
+#: The weight, in 64ths, with which a noisy or a poorly matching beat moves the template.
+FAINT_LESSON = 1
 
 STATE = stac.STATE | {
-    "height": 2040,  # running beat height, as the envelope arrives; first that of a 1 mV R wave
+    "height": FIRST_HEIGHT,  # running beat height, as the envelope arrives
     "floor": 0,  # running noise floor, times 4
     "noise": 0,  # the floor as a share of the height, at the last candidate
     "interval": 0,  # running RR interval, times 8
@@ -70,7 +95,7 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
     s.offset = hw.offset
     level = hw.level
     acknowledge(hw)
-    s.floor += min(level, scale(s.floor, FLOOR_CAP) + 16) - (s.floor >> 2) >> 3
+    s.floor += min(level, scale(s.floor, FLOOR_CAP) + FLOOR_LIFT) - (s.floor >> QUARTERS) >> EIGHTHS
     if k.use_template:
         stac.advance(s, k, hw)
     s.since = min(s.since + k.frame, LONGEST_INTERVAL_S * k.second)
@@ -80,15 +105,16 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
         s.held_age += k.frame
         s.held_onset += k.frame
         if s.held_onset >= k.hold - k.half_span or (
-            s.held_onset - age >= k.refractory and (s.held_score > SURE or s.interval < 8 * k.hold)
+            s.held_onset - age >= k.refractory
+            and (s.held_score > SURE or s.interval < k.hold << EIGHTHS)
         ):
             due = 1
         elif s.held_age >= k.st_start and s.held_age < k.st_end:
             # A QRS complex is followed by a quiet ST segment, and an artefact by more of itself.
-            activity = min(ratio(level, s.height), 64)
+            activity = min(ratio(level, s.height), MOST_ACTIVITY)
             s.held_score = max(s.held_score - scale(scale(s.held_doubt, activity), RESTLESS), 0)
-    elif s.since > max(scale(s.interval, 12), 3 * k.second // 4):
-        # Half an interval overdue: the signal may have shrunk.
+    elif s.since > max(scale(s.interval, OVERDUE), int(PATIENCE_S * k.second)):
+        # The signal may have shrunk: lower the height by a 128th a frame.
         s.height -= s.height >> 6 >> 1
         if s.since > SILENCE_S * k.second:
             hw.no_signal = 1
@@ -105,7 +131,7 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
         if k.use_stac and s.lesson_weight >= stac.REPLACE:
             s.misfits = 0
             # Of an interval below its shortest lag, the search has found a multiple.
-            if s.interval > 9 * k.shortest_lag:
+            if s.interval > FOUND_DIRECTLY * k.shortest_lag:
                 s.interval = s.period + s.period
                 s.interval += s.interval
                 s.interval += s.interval
@@ -129,23 +155,23 @@ def _consider(s: Record, k: Record, hw: Record, peak: int, age: int) -> None:
             trial -= k.stride
         likeness = stac.likeness(s, k, hw, aligned, best)
         # A beat with noise on top is less like the template, but still contains all of it.
-        content = min(ratio(best, s.template_energy), 128)
+        content = min(ratio(best, s.template_energy), ONE)
         if likeness >= POOR_MATCH:
             age = aligned
 
     distance = s.since - age
-    s.noise = min(max(ratio(s.floor >> 2, s.height) - CLEAN_FLOOR, 0), NOISIEST)
-    early = max(ON_TIME - ratio(distance, s.interval >> 3), 0)
+    s.noise = min(max(ratio(s.floor >> QUARTERS, s.height) - CLEAN_FLOOR, 0), NOISIEST)
+    early = max(ON_TIME - ratio(distance, s.interval >> EIGHTHS), 0)
     # Being early says less in an irregular rhythm.
-    early = scale(early, max(STEADY - (s.irregularity >> 2), ERRATIC))
-    if distance < k.hold and min(likeness, s.likeness >> 3) >= k.twin:
+    early = scale(early, max(STEADY - (s.irregularity >> QUARTERS), ERRATIC))
+    if distance < k.hold and min(likeness, s.likeness >> EIGHTHS) >= k.twin:
         # All are copies of the template: a fast run, whose high floor is no noise.
         early = 0
     # Half of what each unit of noise costs this peak; below zero for a good match that is on time.
     doubt = early + early
     doubt += doubt + STRANGER - likeness - (content >> 1)
     # A ratio ends at two, so an artefact cannot win by size alone.
-    score = ratio(peak, s.height) - THRESHOLD + (likeness >> 3) - scale(early, 20)
+    score = ratio(peak, s.height) - THRESHOLD + (likeness >> EIGHTHS) - scale(early, HASTE)
     score -= scale(doubt + doubt, s.noise)
     if distance < k.t_wave_end:
         # A T wave is as tall as its own beat makes it, and fades with the time since.
@@ -176,14 +202,16 @@ def _report(s: Record, k: Record, hw: Record) -> None:
         hw.interval = distance
     hw.no_signal = max(s.noise - (NOISIEST - 1), 0)
 
-    s.height += min(s.held_peak, s.height + s.height + s.height) - s.height >> 3
-    if distance < 3 * k.second:
-        mean = s.interval >> 3
+    s.height += min(s.held_peak, s.height + s.height + s.height) - s.height >> EIGHTHS
+    if distance < SLOWEST_S * k.second:
+        mean = s.interval >> EIGHTHS
         change = distance - mean
-        s.irregularity += min(ratio(abs(change), mean), 48) - (s.irregularity >> 3)
+        s.irregularity += min(ratio(abs(change), mean), WILDEST_CHANGE) - (
+            s.irregularity >> EIGHTHS
+        )
         # In noise an odd interval is more likely a mistake than a new rate.
         if s.noise >= QUIET:
-            change = change >> 2
+            change = change >> QUARTERS
         s.interval += change
 
     if k.use_template and s.template_energy >= stac.LEAST_ENERGY:
@@ -206,8 +234,8 @@ def _report(s: Record, k: Record, hw: Record) -> None:
 @njit
 def _teach(s: Record, k: Record, hw: Record) -> None:
     """A quiet beat that matches moves the template by an eighth, and any other by a 64th."""
-    s.likeness += s.held_likeness - (s.likeness >> 3)
-    weight = 1
+    s.likeness += s.held_likeness - (s.likeness >> EIGHTHS)
+    weight = FAINT_LESSON
     if s.noise < QUIET:
         if s.held_likeness >= POOR_MATCH:
             weight = stac.EIGHTH
