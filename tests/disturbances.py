@@ -74,6 +74,27 @@ def tachycardia(bpm):
     return Case(synthesise(times, SECONDS, ventricular=times > 60), 60 + RECOVERY_S)
 
 
+def flat_start():
+    return overwritten(0.0, 0, 60)
+
+
+def narrow_t_waves(width_s=0.03):
+    ecg = sinus(t_wave_mv=0)
+    clock = np.arange(len(ecg.millivolts)) / ecg.fs
+    for peak in ecg.beats / ecg.fs:
+        ecg.millivolts[:] += 2 * np.exp(-0.5 * ((clock - peak - 0.27) / width_s) ** 2)
+    return Case(ecg)
+
+
+def alternating_sign():
+    times = steady_rhythm(90, SECONDS)
+    both = synthesise(times, SECONDS)
+    both.millivolts[:] = (
+        2 * synthesise(times[::2], SECONDS, noise_mv=0).millivolts - both.millivolts
+    )
+    return Case(both)
+
+
 CASES = {
     "inverted": lambda: altered(lambda x, t: -x),
     "falls fourfold": lambda: altered(lambda x, t: np.where(t < 60, x, x / 4), 60),
@@ -83,7 +104,7 @@ CASES = {
     "25 mV step": lambda: altered(lambda x, t: x + 25 * (t > 60), 60),
     "50 Hz mains": lambda: altered(lambda x, t: x + 0.5 * np.sin(2 * np.pi * 50 * t)),
     "60 Hz mains": lambda: altered(lambda x, t: x + 0.5 * np.sin(2 * np.pi * 60 * t)),
-    "flat start": lambda: overwritten(0.0, 0, 60),
+    "flat start": flat_start,
     "flat middle": lambda: overwritten(0.0, 60, 120),
     "invalid samples": lambda: overwritten(np.nan, 60, 70),
     "noisy start": lambda: altered(heavy_noise, 60),
@@ -108,4 +129,16 @@ CASES = {
     "pause": pause,
     "ventricular pacing": lambda: paced(0.04),
     "atrial pacing": lambda: paced(0.14),
+}
+#: Only `learned` is held to these.
+HARDER_CASES = {
+    "begins after a flat minute": lambda: Case(flat_start().ecg, 60.2, (0, 59.8)),
+    "60 µV": lambda: Case(altered(lambda x, t: 0.06 * x).ecg, 0),
+    "narrow T waves twice the R wave": narrow_t_waves,
+    "alternating sign": alternating_sign,
+    **{f"{bpm} bpm": lambda bpm=bpm: Case(sinus(bpm)) for bpm in (210, 216, 222, 228)},
+    **{
+        f"ventricular tachycardia at {bpm}": lambda bpm=bpm: tachycardia(bpm)
+        for bpm in (120, 195, 220, 250)
+    },
 }

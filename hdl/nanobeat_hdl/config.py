@@ -3,9 +3,11 @@
 import math
 import zlib
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from .errors import NanobeatError
+from .learned.weights import Weights, WeightsError, default_weights, read_weights
 
 CLOCK_HZ = 32_768
 #: Decisions are made once a frame, whatever the sample rate.
@@ -20,7 +22,8 @@ FEATURE_BITS = 10
 ENVELOPE_BITS = 10
 COEFFICIENT_BITS = 7
 TIME_BITS = 16
-DETECTORS = ("fused", "langevin", "template")
+#: In the order of the codes by which a board names them.
+DETECTORS = ("fused", "langevin", "template", "learned")
 
 
 class ConfigError(NanobeatError, ValueError):
@@ -37,15 +40,19 @@ class Tuning(NamedTuple):
     threshold: int
 
 
+class _Unnamed(str):
+    """The default detector when nobody has named it, which gives way to options of `fused`."""
+
+
 def _option(default: Any, help: str, *, choices: Any = None, span: Any = None) -> Any:
     return field(default=default, metadata={"help": help, "choices": choices, "span": span})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Config:
     """Every build-time choice. Raises `ConfigError` for a set that is impossible or unstable."""
 
-    detector: str = _option("fused", "detection algorithm", choices=DETECTORS)
+    detector: str = _option(_Unnamed("learned"), "detection algorithm", choices=DETECTORS)
     adc_bits: int = _option(10, "converter width", span=(8, 12))
     sample_rate: int = _option(128, "samples per second", choices=(64, 128, 256))
     qsw_scale: int = _option(0, "wavelet scale; 0 follows the sample rate", span=(0, 4))
@@ -59,7 +66,7 @@ class Config:
     )
     threshold_mv: float = _option(
         0.0,
-        "the constant threshold, or the least that an adaptive one falls to; 0 is 0.1 or 0.02",
+        "the constant threshold, or the least that an adaptive one falls to; 0 is the default",
         span=(0.0, 0.5),
     )
     use_template: bool = _option(True, "fused: weigh candidates by their template match")
@@ -80,8 +87,13 @@ class Config:
     baseline_highpass: bool = _option(True, "keep R-peaks out of the baseline's average")
     fram: bool = _option(False, "SoC: keep two weeks of log in an SPI FRAM")
     nfc: bool = _option(False, "SoC: hand the log to a phone through an ST25DV64KC tag")
+    weights: str = _option("", "learned: a file from `nanobeat train`, for the shipped weights")
 
     def __post_init__(self) -> None:
+        if isinstance(self.weights, Path):
+            object.__setattr__(self, "weights", str(self.weights))
+        if isinstance(self.detector, _Unnamed) and not (self.use_template and self.use_stac):
+            object.__setattr__(self, "detector", "fused")
         for option in fields(self):
             _check_option(option.name, getattr(self, option.name), option.type, **option.metadata)
         if abs(self.scale - self._matched_scale) > 1:
@@ -95,7 +107,31 @@ class Config:
             raise ConfigError("use_template and use_stac can be turned off in fused alone")
         if self.agc and self.detector == "template":
             raise ConfigError("gain control steps between beats, where template's converter sleeps")
+        if self.converter == "max30003" and (self.sample_rate == 64 or self.has_trims):
+            raise ConfigError("the MAX30003 runs at 128 or 256 S/s, without trims or gain control")
+        if self.weights and self.detector != "learned":
+            raise ConfigError("weights belong to the learned detector")
         _check_stability(self.tuning)
+        # Read once, so that the model and the hardware agree even if the file then changes.
+        try:
+            object.__setattr__(self, "_own", self.weights and read_weights(Path(self.weights)))
+        except WeightsError as error:
+            raise ConfigError(str(error)) from error
+
+    def _identity(self) -> tuple[Any, ...]:
+        own = vars(self).get("_own")
+        return (*(getattr(self, option.name) for option in fields(self)), own and own.checksum)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Config) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    @property
+    def network(self) -> Weights:
+        """The weights of the `learned` detector."""
+        return vars(self).get("_own") or default_weights()
 
     @property
     def _matched_scale(self) -> int:
@@ -145,7 +181,8 @@ class Config:
         """Tells a host whether a board's detector is this one. Tuning is read apart from it."""
         structure = (self.detector, self.adc_bits, self.sample_rate, self.scale, self.langevin_bits)
         features = (bool(self.langevin_noise), self.threshold, self.use_template, self.use_stac)
-        return zlib.crc32(repr((structure, features)).encode())
+        released = zlib.crc32(repr((structure, features)).encode())
+        return released ^ self.network.checksum if self.detector == "learned" else released
 
     def samples(self, seconds: float) -> int:
         """A time constant at this sample rate."""
@@ -159,7 +196,8 @@ class Config:
         force = STEP**2 / (1 + half_damping)
         spring = self.langevin_a * force
         word_per_mv = (1 << (self.langevin_bits - 1)) / FILTER_SCALE_MV
-        threshold_mv = self.threshold_mv or (0.1 if self.threshold == "constant" else 0.02)
+        least_mv = 0.01 if self.detector == "learned" else 0.02
+        threshold_mv = self.threshold_mv or (0.1 if self.threshold == "constant" else least_mv)
         return Tuning(
             spring=round(one * spring),
             cubic=round(one * self.langevin_b * force * FILTER_SCALE_MV**2),

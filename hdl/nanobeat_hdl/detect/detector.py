@@ -1,39 +1,67 @@
-"""The heartbeat detector: the blocks that a configuration uses, joined on one 32.768 kHz clock."""
+"""The heartbeat detector: the blocks that a configuration uses, joined on one clock."""
+
+from collections.abc import Sequence
 
 from amaranth import Module, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..config import CLOCK_HZ, FRAME_HZ, Config
+from ..config import CLOCK_HZ, FRAME_HZ, Config, ConfigError
 from ..dsp import langevin
 from ..dsp.envelope import Envelope
 from ..dsp.fixed import saturate
 from ..dsp.multiplier import Multiplier
 from ..dsp.qsw import Qsw
+from ..dsp.wide import WideBand
+from ..learned import constants as learned_constants
+from ..learned.network import Network, latency
+from ..learned.program import VERDICT_FRAMES
 from ..sequencer.core import Sequencer
 from ..sequencer.isa import SAMPLE_BITS, WORD_BITS
+from ..sequencer.machine import DROPPED_BITS
 from .constants import constants
 from .events import beat_layout
 from .framer import Framer
-from .microprogram import DROPPED_BITS, microprogram
+from .microprogram import microprogram
 from .threshold import Threshold
 
 FRAME_CYCLES = CLOCK_HZ // FRAME_HZ
 
 
+def _filter_cycles(config: Config) -> int:
+    """The cycles of a frame in which the filters hold the sequencer up."""
+    cycles = 2 if config.detector == "template" else langevin.cycles_per_sample(config) + 2
+    return config.frame_samples * cycles
+
+
 def worst_frame_cycles(config: Config) -> int:
     """The most of a frame's `FRAME_CYCLES` that any input can make the detector use."""
-    filters = 2 if config.detector == "template" else langevin.cycles_per_sample(config) + 2
     decision = 2 if config.detector == "langevin" else microprogram(config).frame_cycles
-    return config.frame_samples * filters + decision
+    return _filter_cycles(config) + decision
+
+
+def worst_verdict_cycles(config: Config, sizes: Sequence[int]) -> int:
+    """The most cycles from the frame in which `learned` starts its network to the first output."""
+    return _filter_cycles(config) + microprogram(config).feature_cycles + latency(sizes)
+
+
+def check_network(config: Config, sizes: Sequence[int], name: str) -> None:
+    """Refuse a network whose verdict could be late. `name` says where it comes from."""
+    needed, allowed = worst_verdict_cycles(config, sizes), VERDICT_FRAMES * FRAME_CYCLES
+    if needed > allowed:
+        raise ConfigError(
+            f"{name}: the network is too large: its verdict may take {needed} cycles, "
+            f"and is due in {allowed}"
+        )
 
 
 class Detector(wiring.Component):
     """ECG samples in, beats out.
 
-    At one sample every `config.cycles_per_sample` cycles, `i.ready` is high whenever a sample
-    comes, provided that beats are taken within 20 ms. A faster source is held up, and gets the same
-    beats. Latency: a beat leaves at most 0.45 s after its R-peak. Reset is synchronous.
+    Any clock from 32.768 kHz up will do. At one sample every `config.cycles_per_sample` cycles,
+    `i.ready` is high whenever a sample comes, provided that beats are taken within 20 ms. A faster
+    source is held up, and gets the same beats. Latency: a beat leaves at most 0.45 s after its
+    R-peak, or 0.6 s from `learned`. Reset is synchronous.
 
     Ports
     -----
@@ -59,6 +87,8 @@ class Detector(wiring.Component):
         self.config = config = config or Config()
         self.tunable = tunable
         assert worst_frame_cycles(config) <= FRAME_CYCLES, "the program cannot keep up"
+        if config.detector == "learned":
+            check_network(config, config.network.sizes, config.weights)
         members = {
             "i": In(stream.Signature(signed(config.adc_bits))),
             "o": Out(stream.Signature(beat_layout(config))),
@@ -102,7 +132,9 @@ class Detector(wiring.Component):
             m.submodules.threshold = decision = Threshold(config)
             m.d.comb += self.idle.eq(~qsw.o.valid & ~self.o.valid)
         else:
-            decision = Sequencer(config, microprogram(config), constants(config).ring_size)
+            learns = config.detector == "learned"
+            ring_size = (learned_constants.constants if learns else constants)(config).ring_size
+            decision = Sequencer(config, microprogram(config), ring_size)
             m.submodules.sequencer = decision
             started = decision.started
             half = 1 << (DROPPED_BITS - 1)
@@ -112,8 +144,11 @@ class Detector(wiring.Component):
                     saturate((qsw.o.payload + half).shift_right(DROPPED_BITS), SAMPLE_BITS)
                 ),
                 decision.pause.eq(decision.store | filtering),
-                self.idle.eq(~qsw.o.valid & ~self.o.valid & decision.waiting & started),
             ]
+            resting = decision.waiting & started
+            if learns:
+                resting &= self._add_network(m, decision, qsw.i.valid & qsw.i.ready)
+            m.d.comb += self.idle.eq(~qsw.o.valid & ~self.o.valid & resting)
             _lend(m, multiplier, decision.multiplier, unless=filtering)
         if config.detector == "template":
             m.d.comb += [self.adc_sleep.eq(decision.sleep), qsw.hold.eq(decision.sleep)]
@@ -130,6 +165,24 @@ class Detector(wiring.Component):
             self.no_signal.eq(decision.no_signal),
         ]
         return m
+
+    def _add_network(self, m: Module, sequencer: Sequencer, accept: Value) -> Value:
+        """What `learned` has beyond `fused`: the wide band and the network. Gives its `idle`."""
+        m.submodules.wide = wide = WideBand(self.config)
+        m.submodules.network = network = Network(self.config.network)
+        wiring.connect(m, sequencer.features, network.i)
+        wiring.connect(m, network.o, sequencer.verdicts)
+        m.d.comb += [
+            wide.i.payload.eq(self.i.payload),
+            wide.i.valid.eq(accept),
+            self.ventricular.eq(sequencer.ventricular),
+        ]
+        # The ring takes the wide sample a cycle after the narrow one, while the well is busy.
+        second = sequencer.store & ~sequencer.store_band
+        m.d.sync += [sequencer.store.eq(accept | second), sequencer.store_band.eq(second)]
+        with m.If(sequencer.store_band):
+            m.d.comb += sequencer.sample.eq(saturate(wide.level.shift_right(1), SAMPLE_BITS))
+        return network.idle
 
 
 def _lend(

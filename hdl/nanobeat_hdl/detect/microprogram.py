@@ -1,26 +1,24 @@
 """Builds a configuration's microprogram for the sequencer, and runs the same one as its model."""
 
-import hashlib
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 from numba import njit
 
-from ..config import FEATURE_BITS, Config, Tuning
+from ..config import Config, Tuning
 from ..dsp.fixed import Samples, saturated
 from ..dsp.qsw import QswModel, QswState, filter_sample
+from ..learned.model import learned_program
 from ..sequencer.assembler import Program
 from ..sequencer.compiler import compile_program
 from ..sequencer.isa import SAMPLE_BITS
-from ..sequencer.machine import ENVELOPE_FRACTION, MACHINE, Record
+from ..sequencer.machine import DROPPED_BITS, ENVELOPE_FRACTION, MACHINE, Record
+from ..sequencer.source import source_digest
 from . import fused, template
 from .constants import constants
 from .events import BEAT, LONGEST_INTERVAL_S, mark_delay
 
-#: The ring keeps the feature's top bits, 16 µV per LSB.
-DROPPED_BITS = FEATURE_BITS - SAMPLE_BITS
 _VARIABLES = np.dtype([(name, np.int64) for name in fused.STATE | template.STATE])
 
 
@@ -34,12 +32,14 @@ def _initial_state(config: Config) -> dict[str, int]:
 
 @cache
 def microprogram(config: Config) -> Program:
+    if config.detector == "learned":
+        return learned_program(config)
     on_frame = fused.on_frame if config.detector == "fused" else template.on_frame
     return compile_program(on_frame, _initial_state(config), constants(config))
 
 
 class MicroprogramModel:
-    """Bit-exact model of the sequencer and its program; state carries over between calls."""
+    """Bit-exact model of the sequencer with `fused` or `template`; state carries over."""
 
     def __init__(self, config: Config, tuning: Tuning | None = None) -> None:
         self.config = config
@@ -77,9 +77,7 @@ TRACE = np.dtype([(name, np.int16) for name in ("feature", "sleep", "no_signal",
 
 
 def _make_runner() -> Callable[..., int]:
-    # Numba's cache sees only this file change. With the digest in its closure it sees them all.
-    sources = sorted(Path(__file__).parents[1].glob("*/*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    digest = source_digest()
 
     @njit(cache=True)
     def run(

@@ -10,7 +10,7 @@ import numpy as np
 
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.dsp.fixed import Samples
-from nanobeat_hdl.export import DETECTOR_MODULE, detector_netlist, detector_verilog
+from nanobeat_hdl.export import DETECTOR_MODULE, detector_verilog
 
 from .result import Detections, from_events
 from .verilate import build_library
@@ -22,11 +22,10 @@ _EVENTS_PER_SAMPLE = 5
 
 @cache
 def detector_library(config: Config) -> ctypes.CDLL:
-    # The netlist is the key, since it is had much sooner than the Verilog that is made from it.
-    netlist = detector_netlist(config)
-    return build_library(
-        DETECTOR_MODULE, HARNESS, [netlist], lambda: {"detector.v": detector_verilog(config)}
-    )
+    verilog = detector_verilog(config)
+    # The header names options that do not touch the detector, and must not cost a new build.
+    logic = [line for line in verilog.splitlines() if not line.startswith("//")]
+    return build_library(DETECTOR_MODULE, HARNESS, logic, lambda: {"detector.v": verilog})
 
 
 class Bench:

@@ -1,0 +1,272 @@
+"""Microprogram of the `learned` detector: Langevin peaks propose, and a network decides.
+
+A candidate is a summit that tops those around it. It is described over three frames, and the
+network then has three more, while the next one is described. A summit that comes within 1/16 s of a
+candidate is the smaller of the two, and is passed over; so nothing ever queues.
+
+Heights are logarithms, 16 to an octave. The network's scores are log-odds, with 16 for one.
+Weights count 64 for one.
+"""
+
+from numba import njit
+
+from ..detect.events import LONGEST_INTERVAL_S, SILENCE_S, UNLIKE
+from ..sequencer.machine import (
+    NARROW,
+    WIDE,
+    Record,
+    acknowledge,
+    log2,
+    sample,
+    scale,
+    send_beat,
+    set_tap,
+    tap,
+    template_energy_at,
+    verdict,
+)
+from .constants import ECTOPIC_WIDE, TAPS, USUAL_NARROW, USUAL_WIDE
+from .features import ALIKE, describe_context, describe_narrow, describe_wide
+
+#: Frames from a candidate's last feature to its verdict.
+VERDICT_FRAMES = 3
+#: A candidate is at most this far below the running height of the beats.
+GATE = 56
+#: Added to the envelope before its logarithm is taken: two LSBs, about the converter's own noise.
+HISS = 16
+#: The weight of a beat in the running values: all of the first, and in the end an eighth.
+FIRST_GAIN = 64
+LAST_GAIN = 8
+#: An interval with less `surprise` than this, within about 1/8 of the running one, confirms it.
+EXPECTED = 0
+#: Bounds of the summed evidence of noise. `no_signal` is high while the sum is above zero.
+CLEANEST = -256
+NOISIEST = 256
+
+STATE = {
+    # The tallest summit of each of the last frames, with its offset in the fraction bits.
+    "summit0": 0,
+    "summit1": 0,
+    "summit2": 0,
+    "summit3": 0,
+    # Running logarithms.
+    "floor": 8 * 88,  # of the envelope over 1/4 s, times 8
+    "quiet": 64 * 88,  # the same over 2 s, times 64
+    "level": 0,  # of the beats' height, times 16
+    "rival": 8 * 88,  # of the rejected candidates' height, times 8
+    "tallest": 0,  # of the tallest candidate of late, times 4
+    "usual_misfit": 0,  # times 8
+    # The rhythm, in samples.
+    "since": 0,  # age of the last beat
+    "interval": 0,  # running RR interval, times 8
+    "previous": 0,  # the last two intervals
+    "before_previous": 0,
+    "irregularity": 0,  # running `surprise`, times 8
+    # How things have gone.
+    "gain": FIRST_GAIN,
+    "confidence": 0,  # running score of the beats, times 8
+    "trust": 0,  # in the last beat, as a weight
+    "noise": 0,  # summed evidence that the signal is unusable
+    "last_height": 0,
+    "last_score": 0,
+    "last_class": 0,
+    "last_surprise": 0,
+    "last_distance": 0,  # its interval, until the running values have taken that in
+    # The candidate that is being described. An age of 0 means none, here and below.
+    "age": 0,
+    "wide_due": 0,
+    "height": 0,
+    "likeness": 0,
+    "misfit": 0,
+    "narrow_energy": 0,
+    "wide_energy": 0,
+    "surprise": 0,
+    # The one that the network has.
+    "flight_age": 0,
+    "flight_frames": 0,
+    "flight_height": 0,
+    "flight_likeness": 0,
+    "flight_misfit": 0,
+    # The best one of late, which is a beat unless a better one follows at once.
+    "held_age": 0,
+    "held_score": 0,
+    "held_class": 0,
+    "held_height": 0,
+    "held_likeness": 0,
+    "held_surprise": 0,
+    # The templates that have yet to learn from the last beat, and with what weight.
+    "lessons": 0,
+    "lesson_weight": 0,
+}
+
+
+@njit
+def on_frame(s: Record, k: Record, hw: Record) -> None:
+    s.summit3 = s.summit2
+    s.summit2 = s.summit1
+    s.summit1 = s.summit0
+    s.summit0 = hw.peak + hw.offset
+    activity = log2(hw.level + HISS)
+    acknowledge(hw)
+    s.floor += activity - (s.floor >> 3)
+    s.quiet += activity - (s.quiet >> 6)
+    s.since = min(s.since + k.frame, (LONGEST_INTERVAL_S + 1) * k.second)
+    if s.age:
+        s.age += k.frame
+    if s.flight_age:
+        s.flight_age += k.frame
+        s.flight_frames -= 1
+        if not s.flight_frames:
+            _collect(s, k, hw)
+    if s.held_age:
+        s.held_age += k.frame
+        undecided = max(max(s.flight_age, s.age), k.first_age + k.slack)
+        if s.held_age - undecided >= k.refractory:
+            _report(s, k, hw)
+    elif s.since > 2 * k.second:
+        _forget(s, k, hw)
+
+    if s.wide_due:
+        describe_wide(s, k, hw)
+        s.wide_due = 0
+    elif (
+        s.summit2 > s.summit3
+        and s.summit2 >= max(s.summit1, s.summit0)
+        and not s.age
+        and s.summit2 - 8 >= hw.minimum
+        and log2(s.summit2) + GATE > s.level >> 4
+        and s.since >= k.first_age + k.refractory
+    ):
+        s.height = log2(s.summit2)
+        s.age = (s.summit2 >> 3 << 3) - s.summit2 + k.first_age
+        describe_narrow(s, k, hw)
+        s.wide_due = 1
+    elif s.last_distance or s.age:
+        if s.last_distance:
+            _follow(s, k, hw)
+        if s.age:
+            describe_context(s, k, hw)
+            _launch(s, k, hw)
+    elif s.lessons and s.since < 3 * k.second // 4:
+        _teach(s, k, hw)
+
+
+@njit
+def _forget(s: Record, k: Record, hw: Record) -> None:
+    """With no beat for long, the signal may have shrunk, or be another one when it returns."""
+    if s.level > s.rival + s.rival or s.level > (s.quiet >> 2) + 16 * GATE:
+        s.level -= 8
+    if s.since > SILENCE_S * k.second:
+        hw.no_signal = 1
+        s.gain = max(s.gain, FIRST_GAIN // 3)
+
+
+@njit
+def _launch(s: Record, k: Record, hw: Record) -> None:
+    """The network has the candidate; keep what its verdict will need."""
+    s.flight_age = s.age
+    s.flight_frames = VERDICT_FRAMES
+    s.flight_height = s.height
+    s.flight_likeness = s.likeness
+    s.flight_misfit = s.misfit
+    s.age = 0
+
+
+@njit
+def _collect(s: Record, k: Record, hw: Record) -> None:
+    """Take the network's verdict, and hold the candidate if it is the best of late."""
+    score = verdict(hw)
+    ventricular = verdict(hw)
+    s.noise = min(max(s.noise + verdict(hw), CLEANEST), NOISIEST)
+    if s.noise > 0:
+        hw.no_signal = 1
+    s.tallest = max(s.tallest - 6, s.flight_height << 2)
+    if score <= 0:
+        s.rival += s.flight_height - (s.rival >> 3)
+    elif score > s.held_score:
+        s.held_score = score
+        s.held_class = ventricular
+        # The frame that has just passed is yet to be counted in it.
+        s.held_age = s.flight_age - k.frame
+        s.held_height = s.flight_height
+        s.held_likeness = s.flight_likeness
+        s.held_surprise = s.surprise
+        if ventricular <= 0:
+            s.usual_misfit += s.flight_misfit - (s.usual_misfit >> 3)
+    s.flight_age = 0
+
+
+@njit
+def _report(s: Record, k: Record, hw: Record) -> None:
+    """Send the held beat."""
+    hw.time = s.held_age
+    s.last_distance = s.since - s.held_age
+    if s.last_distance >= LONGEST_INTERVAL_S * k.second:
+        hw.interval = -1
+    else:
+        hw.interval = s.last_distance
+    hw.correlation = s.held_likeness - ALIKE // 2
+    s.last_class = s.held_class
+    hw.ventricular = min(max(s.last_class, 0), 1)
+    send_beat(hw, min(max((ALIKE + UNLIKE) // 2 - s.held_likeness, 0), 1))
+    if s.noise <= 0:
+        hw.no_signal = 0
+    s.since = s.held_age
+    s.last_height = s.held_height
+    s.last_score = s.held_score
+    s.last_surprise = s.held_surprise
+    s.held_age = s.held_score = 0
+
+
+@njit
+def _follow(s: Record, k: Record, hw: Record) -> None:
+    """Move the running values toward the last beat, as far as it is to be trusted."""
+    trust = min(s.last_score, 64)
+    height = s.last_height << 4
+    if not s.level:
+        s.level = height
+    s.level += scale(scale(height - s.level, trust), s.gain)
+    if s.last_distance < 3 * k.second:
+        weight = scale(trust, s.trust)
+        s.irregularity += scale(scale((s.last_surprise << 3) - s.irregularity, weight), s.gain)
+        if s.last_surprise < EXPECTED:
+            weight = max(weight, 40)
+        s.interval += scale(scale((s.last_distance << 3) - s.interval, weight) + 4, s.gain)
+        s.before_previous = s.previous
+        s.previous = s.last_distance
+    s.confidence += s.last_score - (s.confidence >> 3)
+    s.lesson_weight = scale(scale(s.gain, trust) + 1, min(s.last_score, 60))
+    s.lessons = min(max(s.last_class, 0), 1) + 2
+    s.gain = max(s.gain - scale(s.gain >> 2, trust) - 1, LAST_GAIN)
+    s.trust = trust
+    s.last_distance = 0
+
+
+@njit
+def _teach(s: Record, k: Record, hw: Record) -> None:
+    """Move one template toward the last beat.
+
+    A ventricular beat moves the ectopic template fast and the usual ones slowly, so that a shape
+    that stays becomes the usual one in the end.
+    """
+    weight = s.lesson_weight
+    hw.band = WIDE
+    first = USUAL_WIDE
+    step = k.tick
+    age = s.since + ((TAPS - 1) * k.tick - k.wide_lead)
+    s.lessons -= 1
+    if s.lessons > 1:
+        first = ECTOPIC_WIDE
+        s.lesson_weight = weight + 2 >> 3
+        weight = min(weight + weight, 48)
+    elif not s.lessons:
+        hw.band = NARROW
+        first = USUAL_NARROW
+        step = k.stride
+        age = s.since + k.narrow_lead
+    for index in range(TAPS):
+        old = tap(hw, index + first)
+        # The correlator cuts a tap's fraction off; half an LSB makes that a rounding.
+        set_tap(hw, index + first, scale(sample(hw, age) + 32 - old, weight) + old)
+        age -= step
+    set_tap(hw, first + TAPS, template_energy_at(hw, first, TAPS) >> 2)
