@@ -14,6 +14,12 @@ from rich.table import Table
 from nanobeat_firmware.log import Log
 from nanobeat_hdl.errors import NanobeatError
 
+VENTRICULAR_HEADINGS = {
+    "ventricular_found": "V found",
+    "ventricular_se": "V Se",
+    "ventricular_pp": "V +P",
+}
+
 
 @dataclass
 class Outcome:
@@ -53,17 +59,16 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "
 
 
 def score_table(data: dict[str, Any], title: str) -> Table:
-    counts, shares = ("tp", "fn", "fp"), ("se", "pp", "f1")
+    counts, shares = ("tp", "fn", "fp"), ("se", "pp", "f1", *VENTRICULAR_HEADINGS)
     rows = [
         [record[key] for key in ("record", "channel", "beats", *counts, *shares)]
         for record in data["records"]
     ]
     if len(rows) > 1 and data["gross"]["f1"] is not None:
         rows.append(["gross", "", "", *(data["gross"][key] for key in counts + shares)])
-        rows.append(["average", *[""] * 5, *(data["average"][key] for key in shares)])
-    return table(
-        ["Record", "Channel", "Beats", "TP", "FN", "FP", "Se %", "+P %", "F1 %"], rows, title
-    )
+        rows.append(["average", *[""] * 5, *(data["average"].get(key, "") for key in shares)])
+    headings = ["Record", "Channel", "Beats", "TP", "FN", "FP", "Se %", "+P %", "F1 %"]
+    return table([*headings, *VENTRICULAR_HEADINGS.values()], rows, title)
 
 
 def log_display(log: Log) -> list[RenderableType]:

@@ -11,12 +11,14 @@ from .run import Replayed
 def _write_csv(path: Path, result: Replayed) -> None:
     """The interval is the detector's own; it is left empty after a silence of 15 s or more."""
     with replacing(path) as scratch, scratch.open("w") as file:
-        file.write("sample,time_s,rr_ms,correlation,unlike\n")
-        for sample, event in zip(result.beats, result.events, strict=True):
+        file.write("sample,time_s,rr_ms,correlation,unlike,class,no_signal\n")
+        columns = (result.beats, result.events, result.labels, result.no_signal)
+        for sample, event, label, no_signal in zip(*columns, strict=True):
             interval = event["interval"] / result.sample_rate
             rr = f"{1000 * interval:.0f}" if event["interval"] < 16 * result.sample_rate - 1 else ""
             time, correlation = sample / result.recording.fs, event["correlation"] / 64
-            file.write(f"{sample},{time:.4f},{rr},{correlation:.2f},{event['unlike']}\n")
+            file.write(f"{sample},{time:.4f},{rr},{correlation:.2f},{event['unlike']},")
+            file.write(f"{label},{int(no_signal)}\n")
 
 
 class OutputFolder:

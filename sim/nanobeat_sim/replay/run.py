@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nanobeat_hdl.config import Config
+from nanobeat_hdl.config import FRAME_HZ, Config
 from nanobeat_hdl.dsp.fixed import Samples
 
 from ..engines.cocotb import run_cocotb
@@ -17,6 +17,7 @@ from ..engines.verilator import run_verilator
 from ..frontend.chain import Analog, FrontEnd
 from ..recordings.base import Recording
 from ..scoring.beats import EC57_LEARNING_S, WINDOW_S, Comparison, Indices, Score, compare
+from ..scoring.classes import ClassScore, score_classes
 from ..signals.noise import with_noise
 
 ENGINES = {"verilator": "RTL simulation", "cocotb": "RTL simulation", "model": "model"}
@@ -69,7 +70,7 @@ class Acquisition:
     def warnings(self) -> tuple[str, ...]:
         """The reader's notes, and whether the codes so far were too large or too small."""
         shares = np.cumsum(self.front_end.histogram) / max(self.front_end.histogram.sum(), 1)
-        found = list(self.recording.notes)
+        found = [*self.recording.notes, *self.front_end.notes]
         if shares[-1] and (clipped := 1 - shares[-2]) > _HEAVY_CLIPPING:
             found.append(f"{clipped:.0%} of the samples clip at the converter: is the unit right?")
         # R-peaks make up the top few thousandths of the samples.
@@ -95,6 +96,7 @@ class Acquisition:
             scored_from_s=EC57_LEARNING_S if self.setup.ec57 else 0.0,
             cpu_s=cpu_s,
             warnings=self.warnings(),
+            has_classes=self.setup.config.has_classes,
         )
 
 
@@ -109,6 +111,7 @@ class Replayed:
     scored_from_s: float
     cpu_s: float
     warnings: tuple[str, ...]
+    has_classes: bool = False
 
     def compare(self, window_s: float = WINDOW_S) -> Comparison | None:
         reference, fs = self.recording.reference, self.recording.fs
@@ -120,6 +123,22 @@ class Replayed:
     def labels(self) -> np.ndarray:
         """Each beat's WFDB symbol: V for ventricular, and N for any other."""
         return np.where(self.events["ventricular"], "V", "N")
+
+    @property
+    def no_signal(self) -> np.ndarray:
+        """For each beat, whether `no_signal` was high once it had been reported."""
+        changes = self.detections.no_signal_changes[:, 0]
+        settled = self.events["decided"] + self.sample_rate // FRAME_HZ
+        return np.searchsorted(changes, settled) % 2 == 0
+
+    @property
+    def class_score(self) -> ClassScore | None:
+        """A detector without classes is scored by its `unlike` flag."""
+        reference, pairs = self.recording.reference, self.compare()
+        if reference is None or pairs is None:
+            return None
+        called = self.events["ventricular" if self.has_classes else "unlike"]
+        return score_classes(reference, pairs, called)
 
     @property
     def score(self) -> Score | None:

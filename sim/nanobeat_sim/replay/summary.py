@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..scoring.beats import Score, average
+from ..scoring.classes import ClassScore
 from .run import Replayed
 
 #: A reported rate succeeds within this share of the reference's.
@@ -15,7 +16,7 @@ LATENCY_S = 0.45
 
 
 def describe(result: Replayed) -> dict[str, Any]:
-    recording, score = result.recording, result.score
+    recording, score, classes = result.recording, result.score, result.class_score
     return {
         "record": recording.name,
         "channel": recording.channel,
@@ -23,6 +24,7 @@ def describe(result: Replayed) -> dict[str, Any]:
         "seconds": recording.seconds,
         "beats": len(result.beats),
         **(score.as_dict() if score else dict.fromkeys(Score().as_dict())),
+        **(classes.as_dict() if classes else dict.fromkeys(ClassScore().as_dict())),
         "warnings": list(result.warnings),
         "rate_success": rate_success(result),
         "adc_sleep_share": result.detections.sleep_share,
@@ -32,7 +34,8 @@ def describe(result: Replayed) -> dict[str, Any]:
 
 def totals(results: Sequence[Replayed]) -> dict[str, Any]:
     scores = [score for result in results if (score := result.score)]
-    return {"gross": sum(scores, Score()).as_dict(), "average": average(scores)}
+    classes = sum(filter(None, (result.class_score for result in results)), ClassScore())
+    return {"gross": sum(scores, Score()).as_dict() | classes.as_dict(), "average": average(scores)}
 
 
 def rate_success(result: Replayed) -> float | None:

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 WINDOW_S = 0.150
 EC57_LEARNING_S = 300.0
+#: Premature, escape and R-on-T ventricular beats.
+VENTRICULAR_LABELS = ("V", "E", "r")
 Indices = NDArray[np.int64]
 
 
