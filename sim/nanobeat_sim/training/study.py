@@ -1,0 +1,103 @@
+"""A whole training: the network of all patients, and its cross-validation by patient."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from nanobeat_hdl.config import Config
+from nanobeat_hdl.detect.detector import check_network
+from nanobeat_hdl.errors import NanobeatError
+from nanobeat_hdl.learned.weights import Weights
+
+from ..recordings.base import ReadOptions
+from ..recordings.locate import open_recording
+from ..replay.batch import parallel, progress_bar
+from ..replay.run import Replayed, Setup, replay
+from ..signals.noise import NOISES
+from .corpus import VENTRICULAR, Patient, load_patient, recorded_noise
+from .rounds import Recipe, train_network
+
+
+@dataclass(frozen=True)
+class Study:
+    weights: Weights
+    #: Each record through the model, with a network that never saw its patient; in the given order.
+    left_out: list[Replayed]
+    #: The records that no network was trained on.
+    withheld: list[Path]
+
+
+def split(patients: Sequence[Patient], folds: int) -> list[set[str]]:
+    """Names, dealt out in the order of their ventricular beats so that each fold has its share."""
+    ectopic: Counter[str] = Counter()
+    for patient in patients:
+        ectopic[patient.name] += int(np.sum(patient.classes == VENTRICULAR))
+    names = sorted(ectopic, key=lambda name: (-ectopic[name], name))
+    trainable = {patient.name for patient in patients if not patient.withheld}
+    folds = min(folds, len(trainable))
+    names.sort(key=lambda name: name not in trainable)
+    return [set(names[fold::folds]) for fold in range(folds)] if folds > 1 else []
+
+
+def _train_without(
+    fold: tuple[str, set[str]], patients: Sequence[Patient], config: Config, recipe: Recipe
+) -> Weights:
+    title, left_out = fold
+    chosen = [p for p in patients if p.name not in left_out and not p.withheld]
+    with progress_bar(title, 1) as advance:
+        return train_network(chosen, config, recipe, advance)
+
+
+def _credit(paths: Sequence[Path]) -> str:
+    """Names the data by its folders and records, without the rest of their paths."""
+    folders: dict[str, list[str]] = {}
+    for path in paths:
+        folders.setdefault(path.resolve().parent.name, []).append(path.stem)
+    parts = [f"{folder}: {' '.join(records)}" for folder, records in folders.items()]
+    text = "; ".join([*parts, f"nstdb: {' '.join(NOISES)}", "synthetic beats and noise"])
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def study(
+    paths: Sequence[Path],
+    setup: Setup,
+    recipe: Recipe,
+    options: ReadOptions,
+    folds: int = 3,
+    jobs: int | None = None,
+) -> Study:
+    """`setup` is what the patients who were left out are replayed through."""
+    config = replace(setup.config, weights="")
+    check_network(config, recipe.sizes, f"hidden layers of {recipe.hidden} units")
+    for name in NOISES:
+        recorded_noise(name)
+    patients = list(parallel(partial(load_patient, options=options), paths, "Reading", jobs))
+    used = [path for path, patient in zip(paths, patients, strict=True) if not patient.withheld]
+    if not used:
+        raise NanobeatError(f"{paths[0]}: is part of NSTDB, which stays a test: name other records")
+
+    groups = split(patients, folds)
+    tasks = [("All patients", set()), *((f"Fold {n}", g) for n, g in enumerate(groups, 1))]
+    work = partial(_train_without, patients=patients, config=config, recipe=recipe)
+    final, *networks = parallel(work, tasks, "Training", jobs)
+
+    results = {}
+    with tempfile.TemporaryDirectory() as folder, progress_bar("Scoring", len(paths)) as advance:
+        for group, network in zip(groups, networks, strict=True):
+            file = Path(folder) / "fold.weights"
+            file.write_text(network.text(), "utf-8")
+            unseen = replace(setup, config=replace(config, weights=str(file)), engine="model")
+            for path, patient in zip(paths, patients, strict=True):
+                if patient.name in group:
+                    results[path] = replay(open_recording(path, options), unseen)
+                    advance(1)
+    return Study(
+        replace(final, data=_credit(used)),
+        [results[path] for path in paths if path in results],
+        [path for path in paths if path not in used],
+    )
