@@ -27,7 +27,8 @@ class TrimChain(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         sent = Signal(TRIMS.size)
-        left, stale = Signal(range(TRIMS.size + 1)), Signal(init=1)
+        left = Signal(range(TRIMS.size + 1))
+        stale = Signal(init=1)
         m.d.comb += self.data.eq(sent[-1])
         m.d.sync += self.latch.eq(0)
         with m.If(left != 0):

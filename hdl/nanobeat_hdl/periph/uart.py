@@ -37,7 +37,9 @@ class Uart(wiring.Component):
         return m
 
     def _transmit(self, m: Module) -> None:
-        timer, bits_left, bits = Signal(range(self.divisor)), Signal(range(11)), Signal(8)
+        timer = Signal(range(self.divisor))
+        bits_left = Signal(range(11))
+        bits = Signal(8)
         m.d.comb += self.i.ready.eq(bits_left == 0)
         with m.If(self.i.ready):
             with m.If(self.i.valid):
@@ -53,9 +55,11 @@ class Uart(wiring.Component):
 
     def _receive(self, m: Module) -> None:
         # Low out of reset, so that waking up in the middle of a byte is not taken for its start.
-        line, was_high = Signal(), Signal()
+        line = Signal()
+        was_high = Signal()
         m.submodules.rx_to_mcu = FFSynchronizer(self.rx, line, reset_less=False)
-        timer, bits_left = Signal(range(self.divisor)), Signal(range(11))
+        timer = Signal(range(self.divisor))
+        bits_left = Signal(range(11))
         m.d.sync += was_high.eq(line)
         with m.If(bits_left == 0):
             with m.If(was_high & ~line):
