@@ -23,13 +23,14 @@ PROPERTIES = ("stored_before_off", "isolated_while_off", "recalled_before_run")
 class _VisibleSynchronisers:
     """A platform whose synchronisers show their stages, which the invariant has to speak of."""
 
-    def __init__(self) -> None:
+    def __init__(self, control: PowerControl) -> None:
+        self.domains = {id(source): domain for source, domain in control.crossings.values()}
         self.stages: dict[int, Signal] = {}
 
     def get_ff_sync(self, synchroniser: FFSynchronizer) -> Module:
         m = Module()
         stages = self.stages[id(synchroniser.i)] = Signal(2)
-        m.d[synchroniser._o_domain] += stages.eq(Cat(synchroniser.i, stages[0]))
+        m.d[self.domains[id(synchroniser.i)]] += stages.eq(Cat(synchroniser.i, stages[0]))
         m.d.comb += synchroniser.o.eq(stages[1])
         return m
 
@@ -39,18 +40,29 @@ class PowerProof(wiring.Component):
 
     Ports
     -----
+    slow_tick, fast_tick : 1
+        That clock has an edge in this step.
+    interrupt, sleep, checkpoint : 1
+        The controller's inputs.
     stored_before_off, isolated_while_off, recalled_before_run : 1
         The properties. They speak of the controller's ports alone.
     invariant : 1
         What induction needs to know of the reachable states. It is proved with them.
     """
 
+    slow_tick: In(1)
+    fast_tick: In(1)
+    interrupt: In(1)
+    sleep: In(1)
+    checkpoint: In(1)
+    stored_before_off: Out(1)
+    isolated_while_off: Out(1)
+    recalled_before_run: Out(1)
+    invariant: Out(1)
+
     def __init__(self, control: PowerControl) -> None:
         self.control = control
-        inputs = ("slow_tick", "fast_tick", "interrupt", "sleep", "checkpoint")
-        super().__init__(
-            dict.fromkeys(inputs, In(1)) | dict.fromkeys((*PROPERTIES, "invariant"), Out(1))
-        )
+        super().__init__()
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -58,7 +70,7 @@ class PowerProof(wiring.Component):
         m.domains.sync = ClockDomain()
         m.domains.fast = ClockDomain(reset_less=True)
         fast_tick = self.fast_tick & control.oscillator
-        synchronisers = _VisibleSynchronisers()
+        synchronisers = _VisibleSynchronisers(control)
         m.submodules.control = EnableInserter({"sync": self.slow_tick, "fast": fast_tick})(
             Fragment.get(control, synchronisers)
         )

@@ -94,14 +94,18 @@ class PowerControl(wiring.Component):
         self.awake = Signal()
         self.stored = Signal()
         self.cold = Signal(init=1)
+        #: By its synchroniser's name: a signal that crosses, and the domain that it enters.
+        self.crossings = {
+            "awake_to_fast": (self.awake, "fast"),
+            "stored_to_slow": (self.stored, "sync"),
+        }
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        awake, stored = Signal(), Signal()
-        m.submodules.awake_to_fast = FFSynchronizer(
-            self.awake, awake, o_domain="fast", reset_less=False
-        )
-        m.submodules.stored_to_slow = FFSynchronizer(self.stored, stored, reset_less=False)
+        awake = Signal()
+        stored = Signal()
+        for (name, (i, domain)), o in zip(self.crossings.items(), (awake, stored), strict=True):
+            m.submodules[name] = FFSynchronizer(i, o, o_domain=domain, reset_less=False)
         self._switch(m, stored)
         self._sequence(m, awake)
         return m
