@@ -8,34 +8,43 @@ from functools import cache
 from pathlib import Path
 
 from nanobeat_hdl.errors import NanobeatError, require
+from nanobeat_hdl.soc.registers import NVRAM_BYTES
 
 from .headers import c_header
-from .log import LOG_ADDRESS
+from .memory_map import KEPT_ADDRESS, SCALE_ADDRESS
 
 SOURCES = Path(__file__).with_name("src")
-_FLAGS = ["-target", "riscv32-freestanding", "-mcpu=generic_rv32", "-std=c11", "-Os", "-g0"]
-_FLAGS += ["-nostdlib", "-ffreestanding", "-fno-sanitize=all", "-fomit-frame-pointer"]
-_FLAGS += ["-fno-unwind-tables", "-Wall", "-Wextra", "-Werror"]
+_FLAGS = ["--target=riscv32", "-march=rv32i", "-mrelax", "-std=c11", "-Oz", "-ffreestanding"]
+_FLAGS += ["-fomit-frame-pointer", "-fno-unwind-tables", "-fno-strict-aliasing"]
+_FLAGS += ["-Wall", "-Wextra", "-Werror", "-I.", "-c"]
+#: These are not optimised with the rest: the calls to the arithmetic arise only after that.
+_APART = ("start.S", "runtime.c")
 
 
 @cache
 def firmware_image() -> bytes:
-    """The bytes to put at address 0 of an otherwise zeroed NVRAM. One image serves every SoC."""
-    require("ziglang", "soc")
+    """The bytes to put at address 0 of the NVRAM. One image serves every SoC."""
+    headers = Path(require("ziglang", "soc").__path__[0]) / "lib" / "include"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "nanobeat.h").write_text(c_header())
-        (folder / "link.ld").write_text(
-            f"log_start = {LOG_ADDRESS};\n{(SOURCES / 'link.ld').read_text()}"
-        )
-        objects = []
-        for source in sorted(SOURCES.glob("*.[cS]")):
-            objects.append(f"{source.stem}.o")
-            _zig(folder, "cc", *_FLAGS, "-I.", "-c", str(source), "-o", objects[-1])
-        # The linker is called directly: through `cc`, Zig would first compile its own runtime.
-        _zig(folder, "ld.lld", "-T", "link.ld", "--oformat=binary", *objects, "-o", "firmware.bin")
+        symbols = f"data_bank = {NVRAM_BYTES};\nstack_top = {KEPT_ADDRESS & ~15};\n"
+        (folder / "link.ld").write_text(symbols + (SOURCES / "link.ld").read_text())
+        # Clang and the linker are called directly: `zig cc` adds code, and compiles its runtime.
+        clang = ["clang", *_FLAGS, "-isystem", str(headers)]
+        sources = sorted(path for path in SOURCES.rglob("*.c") if path.name not in _APART)
+        _zig(folder, *clang, "-flto", *map(str, sources))
+        _zig(folder, *clang, *(str(SOURCES / name) for name in _APART))
+        objects = sorted(path.name for path in folder.glob("*.o"))
+        link = ["-T", "link.ld", "--relax-gp", "--gc-sections", "--oformat=binary"]
+        _zig(folder, "ld.lld", *link, *objects, "-o", "firmware.bin")
         image = (folder / "firmware.bin").read_bytes()
     return image + bytes(-len(image) % 4)
+
+
+def with_built_scale(image: bytes, scale: int) -> bytes:
+    """The image of a device that knows its front end from the start; see scale.py."""
+    return image[:SCALE_ADDRESS] + scale.to_bytes(4, "little") + image[SCALE_ADDRESS + 4 :]
 
 
 def _zig(folder: Path, *arguments: str) -> None:

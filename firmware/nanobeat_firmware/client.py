@@ -1,24 +1,43 @@
 """The host's side of the protocol, on any port that reads and writes like pyserial's."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Protocol
 
 import numpy as np
 
 from nanobeat_hdl.config import DETECTORS, Config, Tuning
 from nanobeat_hdl.dsp.fixed import Samples
-from nanobeat_hdl.errors import NanobeatError
 from nanobeat_hdl.soc import registers
 
 from .log import UNIT_BYTES
-from .protocol import ANSWER, LONGEST_ANSWER, PREAMBLE, Command, Frame, FrameDecoder
+from .protocol import (
+    ANSWER,
+    ERASE_BYTES,
+    LONGEST_ANSWER,
+    PREAMBLE,
+    STATUS_RESTARTED,
+    Command,
+    Frame,
+    FrameDecoder,
+)
+from .readout import LinkError as LinkError
+from .readout import Readout
+from .readout import Refused as Refused
+from .scale import SCALE_SETTING
 
 ATTEMPTS = 5
 BEAT_WORDS = np.dtype(
-    [("time", "<u2"), ("interval", "<u2"), ("correlation", "i1"), ("unlike", "u1"), ("", "u2")]
+    {
+        "names": ("time", "interval", "correlation", "unlike", "ventricular"),
+        "formats": ("<u2", "<u2", "i1", "u1", "<u2"),
+    }
 )
+#: No detector reports more in a second.
+_MOST_BEATS = 6
 
 
 class Port(Protocol):
@@ -29,14 +48,6 @@ class Port(Protocol):
 
     def wait(self, seconds: float, /) -> None:
         """Let the device's time pass."""
-
-
-class LinkError(NanobeatError):
-    """The device does not answer, or not as nanobeat firmware does."""
-
-
-class Refused(LinkError):
-    """The device understood a request, and would not carry it out."""
 
 
 @dataclass(frozen=True)
@@ -61,15 +72,18 @@ class Update:
     #: Beats that left the FIFO before the host asked for them.
     missed: int
     trace: Samples
+    #: The device has been reset, so nothing links this to what came before.
+    restarted: bool = False
 
 
-class Client:
+class Client(Readout):
     def __init__(self, port: Port, name: str) -> None:
         self.port, self.name = port, name
         self.decoder = FrameDecoder()
         self._sequence = 0
         self._beats_seen = 0
         self._trace_seen: int | None = None
+        self._seconds_seen = 0
 
     def request(self, command: Command, body: bytes = b"", size: int = 0) -> bytes:
         """The body of the answer, of at least `size` bytes. Asks again if none arrives whole."""
@@ -109,13 +123,46 @@ class Client:
         for index, value in enumerate([*config.tuning, trims]):
             self.request(Command.TUNE, struct.pack("<BxI", index, value))
 
+    def set_scale(self, scale: int) -> None:
+        """Tells the device its front end's gain, as a word of scale.py."""
+        self.request(Command.TUNE, struct.pack("<BxI", SCALE_SETTING, scale))
+
+    def set_clock(self, time: datetime) -> None:
+        self.request(Command.SET_CLOCK, struct.pack("<xxI", round(time.timestamp())))
+
+    def erase(self, size: int, progress: Callable[[float], None] = lambda share: None) -> None:
+        """Clears a FRAM of `size` bytes, whatever it holds, and begins a new journal in it."""
+        for address in reversed(range(0, size, ERASE_BYTES)):
+            self.request(Command.ERASE, struct.pack("<xxI", address))
+            progress(ERASE_BYTES / size)
+
     def live(self) -> Update:
-        """The first call gives nothing, and marks where the next one starts."""
+        """The first call gives nothing, and marks where the next one starts.
+
+        So does the first after a reset, when the device's counts no longer match the host's.
+        """
         first = self._trace_seen is None
+        if first:
+            self._watch()
         body = self.request(Command.LIVE, bytes([self._beats_seen, self._trace_seen or 0]), 8)
         update = self._update(body)
-        self._trace_seen = update.status["trace"]
-        return Update(update.status, update.beats[:0], 0, update.trace[:0]) if first else update
+        restarted = not first and (update.restarted or self._counts_jumped(update))
+        self._trace_seen, self._seconds_seen = update.status["trace"], update.status["seconds"]
+        if restarted:
+            self._watch()
+        if first or restarted:
+            return Update(update.status, update.beats[:0], 0, update.trace[:0], restarted)
+        return update
+
+    def _watch(self) -> None:
+        with suppress(Refused):
+            self.request(Command.WATCH)
+
+    def _counts_jumped(self, update: Update) -> bool:
+        """Firmware without WATCH shows a reset only so."""
+        seconds = (update.status["seconds"] - self._seconds_seen) % 256
+        too_many = len(update.beats) + update.missed > _MOST_BEATS * (seconds + 1)
+        return seconds >= 128 or too_many or not update.beats["interval"].all()
 
     def select_source(self, *, replay: bool) -> None:
         """Restarts the detector, on the host's samples or on the converter's."""
@@ -134,13 +181,11 @@ class Client:
 
     def _update(self, body: bytes) -> Update:
         word, count = struct.unpack_from("<II", body)
-        layout = registers.STATUS.layout
-        status = {name: word >> f.offset & (1 << f.width) - 1 for name, f in layout}
+        status = registers.STATUS.unpack(word)
         if len(body) < 8 + 8 * count:
             raise LinkError(f"{self.name}: the device's answer is too short")
         missed = (status["beats"] - self._beats_seen) % 256 - count
         self._beats_seen = status["beats"]
         beats = np.frombuffer(body, BEAT_WORDS, count, 8)
-        return Update(
-            status, beats, missed, np.frombuffer(body[8 + 8 * count :], np.int8).astype(int)
-        )
+        trace = np.frombuffer(body[8 + 8 * count :], np.int8).astype(int)
+        return Update(status, beats, missed, trace, bool(word & STATUS_RESTARTED))

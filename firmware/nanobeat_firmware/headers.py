@@ -4,7 +4,9 @@ from types import ModuleType
 
 from nanobeat_hdl.soc import registers
 
-from . import log, protocol, rhythm
+from . import log, memory_map, protocol, rhythm, scale, tag
+from .journal import layout
+from .monitor import limits
 
 
 def _define(name: str, value: object) -> str:
@@ -33,11 +35,19 @@ def c_header() -> str:
         "SETTING_COUNT": len(registers.SETTINGS),
         "LOG_MAGIC": int.from_bytes(log.MAGIC, "little"),
     }
-    for module in (registers, log, protocol, rhythm):
+    for module in (registers, log, protocol, rhythm, scale, layout, memory_map, tag):
         constants |= _constants(module)
-    for kind in (log.Mark, log.Rhythm, protocol.Command):
+    constants |= limits.c_constants()
+    for kind in (log.Mark, log.Rhythm, protocol.Command, protocol.Fram, protocol.Tag):
         constants |= {f"{kind.__name__.upper()}_{n}": int(v) for n, v in kind.__members__.items()}
     lines += ["", *(_define(name, f"{value}u") for name, value in constants.items())]
+    # Initialisers of arrays.
+    lines += [_define(name, ", ".join(map(str, value))) for name, value in tag.FIXED_BYTES.items()]
+    rows = (
+        f"{{{size}, {g.minutes}, {g.episodes}, {g.strips}}}"
+        for size, g in layout.GEOMETRIES.items()
+    )
+    lines.append(_define("GEOMETRIES", ", ".join(rows)))
     return "\n".join(lines) + "\n"
 
 

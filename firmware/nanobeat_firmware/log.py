@@ -15,7 +15,10 @@ from typing import Any
 import numpy as np
 
 from nanobeat_hdl.errors import NanobeatError
-from nanobeat_hdl.soc.registers import NVRAM_BYTES, TRACE_HZ
+from nanobeat_hdl.soc.registers import NVRAM_BANKS, NVRAM_BYTES, TRACE_HZ
+
+from .scale import MV_PER_LSB as MV_PER_LSB
+from .scale import SCALE_GAIN, SCALE_SETTING, millivolts
 
 MAGIC = b"NBLG"
 VERSION = 1
@@ -31,8 +34,8 @@ BLOCK_BYTES = 8 + 2 * BLOCK_SECONDS
 #: The pieces in which the log is read out; the device sends each as it was at one moment.
 UNIT_BYTES = [HEADER_BYTES, *[EVENT_BYTES] * EVENT_SLOTS, *[BLOCK_BYTES] * BLOCKS]
 LOG_BYTES = sum(UNIT_BYTES)
-LOG_ADDRESS = NVRAM_BYTES - LOG_BYTES
-MV_PER_LSB = 0.032
+LOG_ADDRESS = NVRAM_BANKS * NVRAM_BYTES - LOG_BYTES
+_SCALE_AT = 8 + 8 * SCALE_SETTING
 
 
 class Mark(enum.IntEnum):
@@ -105,13 +108,25 @@ def kind_names(kinds: int) -> tuple[str, ...]:
     return tuple(name.lower() for name, kind in Rhythm.__members__.items() if kinds & kind)
 
 
+def scale_of(image: bytes) -> int:
+    """The scale word in an image's header; 0 if it has none."""
+    value, complement = struct.unpack_from("<II", image, _SCALE_AT)
+    return value if value ^ complement == 0xFFFF_FFFF else 0
+
+
+def with_scale(image: bytes, scale: int) -> bytes:
+    """For the log of a device that does not know its front end."""
+    word = struct.pack("<II", scale, scale ^ 0xFFFF_FFFF)
+    return image[:_SCALE_AT] + word + image[_SCALE_AT + len(word) :]
+
+
 def decode(image: bytes, name: str = "the device's log") -> Log:
     """An image that ends early gives the records that it holds whole."""
     if len(image) < HEADER_BYTES or image[:4] != MAGIC or len(image) > LOG_BYTES:
         raise NanobeatError(f"{name}: is not a nanobeat log")
     (version,) = struct.unpack_from("<I", image, 4)
     if version != VERSION:
-        raise NanobeatError(f"{name}: has log format {version}; this nanobeat reads {VERSION}")
+        raise NanobeatError(f"{name}: has log format {version}; this reads {VERSION}")
     entries, events = [], []
     ends = np.cumsum(UNIT_BYTES)
     for start, end in itertools.pairwise(ends[ends <= len(image)]):
@@ -121,10 +136,8 @@ def decode(image: bytes, name: str = "the device's log") -> Log:
             continue
         if len(unit) == EVENT_BYTES:
             second, kinds = struct.unpack_from("<II", unit, 8)
-            ecg = (np.frombuffer(unit[16:], np.int8) * MV_PER_LSB).round(3).tolist()
-            events.append(
-                Event(number, second, kind_names(kinds), second - EVENT_LEAD_S, tuple(ecg))
-            )
+            ecg = millivolts(unit[16:], scale_of(image) | kinds & SCALE_GAIN)
+            events.append(Event(number, second, kind_names(kinds), second - EVENT_LEAD_S, ecg))
         else:
             entries += _block_entries(number, unit[8:])
     return Log(sorted(entries, key=lambda e: e.second), sorted(events, key=lambda e: e.number))

@@ -18,6 +18,14 @@ LONGEST_REQUEST = 8 + 2 * SAMPLES_PER_FRAME
 LONGEST_ANSWER = 1200
 #: A replay ends by itself after so many seconds without a request.
 REPLAY_TIMEOUT_S = 5
+#: With its command and sequence number, the answer to READ_JOURNAL fits the tag's mailbox.
+LONGEST_READ = 252
+#: ERASE clears a block of this size.
+ERASE_BYTES = 4096
+#: The firmware sets this in the STATUS that it sends, from each restart until the next WATCH.
+STATUS_RESTARTED = 1 << 31
+#: In a beat's second word.
+BEAT_VENTRICULAR = 1 << 16
 
 
 class Command(enum.IntEnum):
@@ -27,7 +35,33 @@ class Command(enum.IntEnum):
     TUNE = 4
     SOURCE = 5
     SAMPLES = 6
+    STATE = 7
+    READ_JOURNAL = 8
+    SET_CLOCK = 9
+    ERASE = 10
+    WATCH = 11
     REFUSED = 0x7F
+
+
+class Fram(enum.IntEnum):
+    """Unless it is OK, the journal is a short one in the NVRAM."""
+
+    NONE = 0  # the SoC was built without one
+    OK = 1
+    MISSING = 2
+    UNKNOWN = 3
+    PROTECTED = 4
+    FOREIGN = 5  # it holds something else
+    FAILED = 6  # a write did not read back
+
+
+class Tag(enum.IntEnum):
+    NONE = 0  # built without one, or not yet tried
+    OK = 1
+    MISSING = 2
+    UNKNOWN = 3
+    PROTECTED = 4  # its memory cannot be written
+    LOCKED = 5  # its settings cannot be changed, so the mailbox may not work
 
 
 @dataclass(frozen=True)

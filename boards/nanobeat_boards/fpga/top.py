@@ -1,11 +1,12 @@
 """What goes on a board: the SoC or the bare detector, with clocks, converter and LED."""
 
-from functools import cache, partial
 from typing import Any
 
+import numpy as np
 from amaranth import (
     Cat,
     ClockDomain,
+    ClockSignal,
     DomainRenamer,
     Elaboratable,
     Module,
@@ -13,67 +14,49 @@ from amaranth import (
     Signal,
     Value,
 )
-from amaranth.build import Attrs, Pins, PinsN, Resource
-from amaranth.lib import io
 from amaranth.lib.cdc import ResetSynchronizer
 
-from nanobeat_firmware.build import firmware_image
+from nanobeat_firmware.build import firmware_image, with_built_scale
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.detect.detector import Detector
+from nanobeat_hdl.periph.max30003 import Max30003
 from nanobeat_hdl.periph.spi_adc import SpiAdc
 from nanobeat_hdl.soc.power import Phase
 from nanobeat_hdl.soc.soc import Soc
 
-from .boot import BootLoader, up5k_retained_ram
+from .boot import FlashLoader
 from .catalogue import Board
 from .clocks import ClockStop, SlowClock
+from .pins import BoardPins, is_up5k
+from .pins import make_platform as make_platform
 
 #: The net that the timing constraints name. Every other clock must reach the board's frequency.
 SLOW_CLOCK = "slow_clock_net"
+#: The net of the MCU's clock, which stops in sleep.
+MCU_CLOCK = "mcu_clock_net"
 #: How long the LED shines for a beat.
 _FLASH_S = 0.06
 
 
-def make_platform(board: Board) -> Any:
-    """The board's platform, with our pins as resources."""
-    platform = board.platform_class()
-    is_ice40 = platform.device.startswith("iCE40")
-    level = Attrs(IO_STANDARD="SB_LVCMOS") if is_ice40 else Attrs(IO_TYPE="LVCMOS33")
-    pins = board.pins
-    if board.uart:
-        pins |= dict(zip(("host_rx", "host_tx"), board.uart.split(), strict=True))
-    for role, pin in pins.items():
-        direction = "o" if role in ("adc_cs", "adc_clock", "check", "host_tx") else "i"
-        kind = PinsN if role == "adc_cs" else Pins
-        # An open receive line must rest high, or it would keep waking the MCU.
-        pull = Attrs(PULLUP=1) if role == "host_rx" and is_ice40 else Attrs()
-        platform.add_resources([Resource(role, 0, kind(pin, dir=direction), level, pull)])
-    if platform.device == "iCE40UP5K":
-        platform.get_retained_ram = up5k_retained_ram
-    return platform
-
-
-class _Pins:
-    """Gives the signal behind a pin's buffer. A resource with parts is requested only once."""
-
-    def __init__(self, m: Module, platform: Any) -> None:
-        self.m, self.request = m, cache(partial(platform.request, dir="-"))
-
-    def __call__(self, name: str, direction: str, part: str | None = None) -> Value:
-        port = getattr(self.request(name), part) if part else self.request(name)
-        self.m.submodules[f"{name}_{part or 'pin'}"] = buffer = io.Buffer(direction, port)
-        return buffer.i if direction == "i" else buffer.o
-
-
 class BoardTop(Elaboratable):
-    """Its ports are the platform's pins. With `crystal`, 32.768 kHz comes in on that pin."""
+    """Its ports are the platform's pins. With `crystal`, 32.768 kHz comes in on that pin.
 
-    def __init__(self, board: Board, config: Config, top: str, *, crystal: bool = False) -> None:
+    `scale` is the firmware's scale word.
+    """
+
+    def __init__(
+        self, board: Board, config: Config, top: str, *, crystal: bool = False, scale: int = 0
+    ) -> None:
         self.board, self.config, self.top, self.crystal = board, config, top, crystal
+        self.scale = scale
+
+    @property
+    def firmware(self) -> bytes:
+        return with_built_scale(firmware_image(), self.scale)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        pin = _Pins(m, platform)
+        pin = BoardPins(m, platform)
         board_hz = round(platform.lookup(self.board.clock).clock.frequency)
         m.domains.board = board = ClockDomain(reset_less=True)
         m.domains.sync = slow = ClockDomain()
@@ -90,34 +73,55 @@ class BoardTop(Elaboratable):
         m.d.sync += configured.eq(Cat(1, configured))
         m.d.comb += slow.rst.eq(~configured[-1])
 
+        if self.top == "soc":
+            convert, beat = self._soc(m, pin, platform, board_hz)
+        else:
+            convert, beat = self._detector(m, pin)
+
+        flash = Signal(range(self.config.samples(_FLASH_S)))
+        with m.If(beat):
+            m.d.sync += flash.eq(-1)
+        with m.Elif(convert & (flash != 0)):
+            m.d.sync += flash.eq(flash - 1)
+        pin.led(self.board.led, flash != 0)
+        return m
+
+    def _spi_adc(self, m: Module, pin: BoardPins) -> SpiAdc:
         m.submodules.adc = adc = SpiAdc(self.config.adc_bits)
         m.d.comb += [
             pin("adc_cs", "o").eq(adc.select),
             pin("adc_clock", "o").eq(adc.clock),
             adc.data.eq(pin("adc_data", "i")),
         ]
-        beat = (
-            self._soc(m, pin, adc, board_hz) if self.top == "soc" else self._detector(m, pin, adc)
-        )
+        return adc
 
-        flash = Signal(range(self.config.samples(_FLASH_S)))
-        with m.If(beat):
-            m.d.sync += flash.eq(-1)
-        with m.Elif(adc.start & (flash != 0)):
-            m.d.sync += flash.eq(flash - 1)
-        m.d.comb += pin(self.board.led, "o", "g" if self.board.led == "rgb_led" else None).eq(
-            flash != 0
-        )
-        return m
+    def _max30003_pins(self, m: Module, pin: BoardPins, *pins: Value) -> None:
+        cs_n, sck, mosi, miso = pins
+        m.d.comb += [
+            pin("adc_cs", "o").eq(~cs_n),
+            pin("adc_clock", "o").eq(sck),
+            pin("max_mosi", "o").eq(mosi),
+            miso.eq(pin("adc_data", "i")),
+            pin("max_fclk", "o").eq(ClockSignal()),
+        ]
 
-    def _detector(self, m: Module, pin: _Pins, adc: SpiAdc) -> Value:
+    def _detector(self, m: Module, pin: BoardPins) -> tuple[Value, Value]:
+        adc: SpiAdc | Max30003
+        if self.config.converter == "max30003":
+            m.submodules.adc = adc = Max30003(self.config)
+            self._max30003_pins(m, pin, adc.cs_n, adc.sck, adc.mosi, adc.miso)
+        else:
+            adc = self._spi_adc(m, pin)
         m.submodules.detector = detector = Detector(self.config)
         cycle = Signal(range(self.config.cycles_per_sample))
         m.d.sync += cycle.eq(cycle + 1)
         outputs = [detector.o.payload.as_value(), detector.no_signal]
+        if self.config.has_classes:
+            outputs.append(detector.ventricular)
         if self.config.detector == "template":
             outputs += [detector.rate.payload, detector.rate.valid]
-            m.d.comb += adc.sleep.eq(detector.adc_sleep)
+            if isinstance(adc, SpiAdc):
+                m.d.comb += adc.sleep.eq(detector.adc_sleep)
         m.d.comb += [
             adc.start.eq(cycle.all()),
             detector.i.payload.eq(adc.o.payload),
@@ -126,33 +130,71 @@ class BoardTop(Elaboratable):
             # The parity of every output keeps all of the detector from being optimised away.
             pin("check", "o").eq(Cat(outputs).xor()),
         ]
-        return detector.o.valid
+        return adc.start, detector.o.valid
 
-    def _soc(self, m: Module, pin: _Pins, adc: SpiAdc, board_hz: int) -> Value:
+    def _soc(self, m: Module, pin: BoardPins, platform: Any, board_hz: int) -> tuple[Value, Value]:
         m.submodules.soc = soc = Soc(self.config, mcu_hz=board_hz, retention=True)
         m.submodules.clock_stop = stop = DomainRenamer("board")(ClockStop())
-        m.domains.gated = gated = ClockDomain(async_reset=True)
-        m.submodules.reset_to_gated = ResetSynchronizer(ResetSignal(), domain="gated")
-        m.submodules.loader = loader = DomainRenamer("gated")(BootLoader(firmware_image()))
         if self.board.uart:
             rx, tx = pin("host_rx", "i"), pin("host_tx", "o")
         else:
             rx, tx = pin("uart", "i", "rx"), pin("uart", "o", "tx")
         m.d.comb += [
             stop.enable.eq(soc.oscillator),
-            gated.clk.eq(stop.clock),
-            soc.fast_clk.eq(gated.clk),
+            soc.fast_clk.eq(stop.clock),
+            Signal(name=MCU_CLOCK, attrs={"keep": 1}).eq(stop.clock),
+            soc.rx.eq(rx),
+            tx.eq(soc.tx),
+        ]
+        if is_up5k(platform):
+            self._boot_from_flash(m, pin, soc)
+        else:
+            # Block RAM comes out of configuration with the firmware in it.
+            words = np.frombuffer(self.firmware, "<u4").tolist()
+            platform.get_retained_ram = lambda nvram: nvram.plain_ram(words)
+        self._parts(m, pin, soc)
+        return soc.convert, soc.beat
+
+    def _boot_from_flash(self, m: Module, pin: BoardPins, soc: Soc) -> None:
+        m.domains.gated = gated = ClockDomain(async_reset=True)
+        m.submodules.reset_to_gated = ResetSynchronizer(ResetSignal(), domain="gated")
+        m.submodules.loader = loader = DomainRenamer("gated")(FlashLoader())
+        m.d.comb += [
+            gated.clk.eq(soc.fast_clk),
             loader.ready.eq(soc.phase == Phase.RUN),
             soc.load.eq(loader.load),
             soc.load_write.eq(loader.write),
             soc.load_address.eq(loader.address),
             soc.load_data.eq(loader.data),
-            adc.start.eq(soc.convert),
-            adc.sleep.eq(soc.converter_sleep),
-            soc.sample.eq(adc.o.payload),
-            soc.sample_valid.eq(adc.o.valid),
-            soc.lead_off.eq(pin("lead_off_p", "i") | pin("lead_off_n", "i")),
-            soc.rx.eq(rx),
-            tx.eq(soc.tx),
+            pin("flash_cs", "o").eq(loader.select),
+            pin("flash_sck", "o").eq(loader.sck),
+            pin("flash_mosi", "o").eq(loader.mosi),
+            loader.miso.eq(pin("flash_miso", "i")),
         ]
-        return soc.beat
+
+    def _parts(self, m: Module, pin: BoardPins, soc: Soc) -> None:
+        if self.config.converter == "max30003":
+            self._max30003_pins(m, pin, soc.max_cs_n, soc.max_sck, soc.max_mosi, soc.max_miso)
+        else:
+            adc = self._spi_adc(m, pin)
+            m.d.comb += [
+                adc.start.eq(soc.convert),
+                adc.sleep.eq(soc.converter_sleep),
+                soc.sample.eq(adc.o.payload),
+                soc.sample_valid.eq(adc.o.valid),
+                soc.lead_off.eq(pin("lead_off_p", "i") | pin("lead_off_n", "i")),
+            ]
+        if self.config.fram:
+            m.d.comb += [
+                pin("fram_cs_n", "o").eq(soc.fram_cs_n),
+                pin("fram_sck", "o").eq(soc.fram_sck),
+                pin("fram_mosi", "o").eq(soc.fram_mosi),
+                soc.fram_miso.eq(pin("fram_miso", "i")),
+            ]
+        if self.config.nfc:
+            pin.open_drain("nfc_scl", soc.nfc_scl_low)
+            m.d.comb += [
+                soc.nfc_sda.eq(pin.open_drain("nfc_sda", soc.nfc_sda_low)),
+                pin("nfc_power", "o").eq(soc.nfc_power),
+                soc.nfc_gpo.eq(pin("nfc_gpo", "i")),
+            ]

@@ -19,7 +19,7 @@ _MODULES = {
     "nanobeat_sim.benchmarks.long_records": ("long-records",),
     "nanobeat_sim.benchmarks.sweeps": ("resolution", "resonance", "ablation"),
     "nanobeat_sim.benchmarks.signal_chain": ("front-ends", "baseline"),
-    "nanobeat_sim.benchmarks.soc": ("soc", "power-cuts", "registers"),
+    "nanobeat_sim.benchmarks.soc": ("soc", "patch", "power-cuts", "registers"),
     "nanobeat_boards.benchmarks": ("size", "power"),
 }
 BENCHMARKS = {name: module for module, names in _MODULES.items() for name in names}

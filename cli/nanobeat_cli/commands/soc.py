@@ -4,18 +4,26 @@ import argparse
 from dataclasses import asdict
 from pathlib import Path
 
+from rich.console import RenderableType
+
+from nanobeat_firmware.protocol import Fram
+from nanobeat_firmware.tag import decode_tag
+from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import CheckFailed, NanobeatError
 from nanobeat_sim.recordings.locate import open_one
 from nanobeat_sim.replay.batch import progress_bar
-from nanobeat_sim.replay.run import Acquisition, Setup
-from nanobeat_sim.soc import energy
-from nanobeat_sim.soc.check import check_log
-from nanobeat_sim.soc.log_files import save_log
-from nanobeat_sim.soc.session import Tape, run_session
+from nanobeat_sim.soc import battery, energy
+from nanobeat_sim.soc.front_end import converter_input, scale_for
+from nanobeat_sim.soc.log_files import Logs
+from nanobeat_sim.soc.parts.chips import DEFAULT_FRAM, FRAM_CHIPS, FramChip
+from nanobeat_sim.soc.parts.phone import Phone
+from nanobeat_sim.soc.session import Session, Tape, check_session, run_session
 from nanobeat_sim.soc.simulator import SimulatedSoc
+from nanobeat_sim.system.files import protect, write_atomically
 
+from ..logs import date_and_time, logs_display
 from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
-from ..output import Outcome, log_display, table, warn
+from ..output import Outcome, table, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,30 +37,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="losses of all power",
     )
+    add("--time", type=date_and_time, metavar="ISO", help="the host first sets the clock to this")
+    add(
+        "--fram-chip",
+        choices=[*FRAM_CHIPS, "missing"],
+        default=DEFAULT_FRAM,
+        help=f"the chip that is fitted, with --fram (default: {DEFAULT_FRAM})",
+    )
     add("--out", type=Path, default=Path("build/soc"), metavar="DIR", help="for the log")
     add_input_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    config = config_from(arguments)
+    config, analog = config_from(arguments), analog_from(arguments)
     recording = open_one(arguments.record, read_options_from(arguments))
     seconds = max(1, min(arguments.seconds or recording.length, int(recording.seconds)))
-    acquisition = Acquisition(recording, Setup(config, analog=analog_from(arguments)))
-    tape = Tape(acquisition.codes())
-    with (
-        SimulatedSoc(config, tape, arguments.seed) as soc,
-        progress_bar("Logging", seconds) as step,
-    ):
-        session = run_session(soc, tape, seconds, arguments.power_cuts, arguments.seed, step)
-    warn(recording.name, acquisition.warnings())
-    errors: list[NanobeatError] = []
-    try:
-        check_log(config, session.log, session.stretches)
-    except CheckFailed as error:
-        errors.append(error)
+    acquisition, codes = converter_input(recording, config, analog)
+    tape, errors = Tape(codes), list[NanobeatError]()
+    fram, scale = FRAM_CHIPS.get(arguments.fram_chip), scale_for(config, analog)
+    with SimulatedSoc(config, tape, arguments.seed, fram=fram, scale=scale) as soc:
+        with progress_bar("Logging", seconds) as step:
+            cuts, seed = arguments.power_cuts, arguments.seed
+            session = run_session(soc, tape, seconds, cuts, seed, step, arguments.time)
+        try:
+            check_session(soc, session)
+        except CheckFailed as error:
+            errors.append(error)
+        tag_text = _tap(soc) if config.nfc else None
+    outside = session.outside
+    assert outside
+    warn(recording.name, [*acquisition.warnings(), *outside.state.troubles])
 
-    account = asdict(energy.account(session.counters, energy.nonvolatile_bits(config)))
-    data: dict = session.log.as_dict() | {
+    internal = outside.state.fram is not Fram.OK
+    logs = Logs(recording.name, session.image, outside.journal_image, internal, tag_text)
+    files = logs.save(arguments.out / f"{recording.name}-log", recording.files)
+    data: dict = logs.as_dict() | {
         "record": recording.name,
         "channel": recording.channel,
         "matches_model": not errors,
@@ -60,25 +79,55 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "store_recall_us": session.store_recall_us,
         "power_cuts": session.cuts_by_phase,
         "times_real_time": session.counters.seconds / session.cpu_s,
-        "estimated_ua": account,
-        "assumptions": energy.ASSUMPTIONS,
-        "files": save_log(session.image, arguments.out / f"{recording.name}-log", recording.files),
+        "fram": outside.state.fram.name.lower(),
+        "files": files,
     }
-    rows = [[item, *(f"{d[item]:.3f}" for d in account.values())] for item in account["always_on"]]
-    rows.append(["total", *(f"{sum(design.values()):.3f}" for design in account.values())])
+    if config.nfc:
+        path = arguments.out / f"{recording.name}-tag.bin"
+        protect(path, recording.files)
+        data["tag"] = str(write_atomically(path, outside.tags[-1]))
+        files.append(data["tag"])
+    figures, tables = _energy(config, session, soc.board.fram_chip)
     cuts = ", ".join(f"{count} in {phase}" for phase, count in session.cuts_by_phase.items())
     display = [
         f"{recording.name}, channel {recording.channel}, RTL simulation",
-        *log_display(session.log),
+        *logs_display(logs),
         f"The log {'differs from' if errors else 'equals'} what the model's beats imply.",
         *([f"Power was cut {arguments.power_cuts} times: {cuts}."] if cuts else []),
         f"The MCU had power {session.mcu_active_ratio:.3%} of the time; "
         f"a store and a recall took {session.store_recall_us:.1f} µs.\n",
-        table(
-            ["Item", "Always on", "Normally off, no savings", "Normally off"],
-            rows,
-            f"Estimated µA (Izumi et al. measured {energy.PAPER_TOTAL_UA})",
-        ),
-        f"Saved {', '.join(data['files'])}",
+        *tables,
+        f"Saved {', '.join(files)}",
     ]
-    return Outcome(data, display, errors)
+    return Outcome(data | figures, display, errors)
+
+
+def _tap(soc: SimulatedSoc) -> str:
+    """The text that a phone shows. The tag is empty until its first update."""
+    with Phone(soc.board, soc.run) as phone:
+        message = phone.read_message()
+    return decode_tag(message).text if message else ""
+
+
+def _energy(
+    config: Config, session: Session, fram: FramChip | None
+) -> tuple[dict, list[RenderableType]]:
+    assert session.outside
+    account = energy.account(session.counters, energy.nonvolatile_bits(config))
+    loads = battery.loads(config, account, session.outside.usage, fram)
+    days = battery.battery_days(loads)
+    figures = {
+        "counted_per_second": energy.counted(session.counters),
+        "estimated_ua": asdict(account),
+        "assumptions": energy.ASSUMPTIONS,
+        "loads": [asdict(load) | {"mean_ua": load.mean_ua} for load in loads],
+        "battery_days": days,
+    }
+    return figures, [
+        table(energy.MCU_HEADINGS, energy.mcu_rows(account), "µA: counts times assumed energies"),
+        table(
+            battery.BATTERY_HEADINGS,
+            battery.battery_rows(loads),
+            f"An estimated {days:.0f} days on a CR2032 of {battery.CELL_MAH} mAh",
+        ),
+    ]

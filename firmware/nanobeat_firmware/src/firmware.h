@@ -1,23 +1,18 @@
+// What the files offer each other. Each calls only those that are listed before it.
 #pragma once
-#include <stdbool.h>
+#include "hardware.h"
 
-#include "nanobeat.h"
+// runtime.c
+void clear(void *words, uint32_t size);
+uint32_t checksum(const void *bytes, uint32_t size);
 
-#define FIELD(word, name) (((word) & name) >> name##_SHIFT)
-
-// The compiler must not keep a write to the NVRAM back, or move one, across a store.
-static inline void request_power(uint32_t request) {
-    __asm__ volatile("" ::: "memory");
-    POWER = request;
-    __asm__ volatile("" ::: "memory");
-}
-
-// log.c
+// log.c: format 1, in the NVRAM
 void log_open(void);
 uint32_t log_next_second(void);
 void log_entry(uint8_t code);
 void log_event(uint32_t second, uint32_t kinds, uint32_t first_trace_word);
 void log_setting(uint32_t index, uint32_t value);
+uint32_t log_scale(void);
 const uint8_t *log_unit(uint32_t index, uint32_t *size);
 
 // rhythm.c
@@ -25,9 +20,20 @@ void rhythm_restart(uint32_t sample_rate);
 void rhythm_beat(uint32_t interval);
 void rhythm_second(bool no_signal, bool lead_off, bool beats_lost);
 
+// journal/, which is format 2, and tag/ have headers of their own.
+
+// timer.c
+void timer_start(void);
+uint32_t timer_serve(void);
+void timer_acknowledge(uint32_t flags);
+void select_source(bool replay);
+bool replay_heard(uint8_t beats_seen);
+// The host has not yet been told of the last restart.
+extern bool restarted;
+
 // link.c
 bool link_poll(void);
 
 // main.c
-void select_source(bool replay);
-bool replay_heard(uint8_t beats_seen);
+void boot(void);
+void serve(void);

@@ -1,11 +1,12 @@
-/* The build defines log_start. Nothing is initialised from the image but code and constants:
-   after a loss of power the NVRAM holds the last stored variables, not their first values. */
+/* The build defines data_bank and stack_top. Nothing is initialised from the image but code and
+   constants: after a loss of power the NVRAM holds the last stored variables, not their first
+   values. */
 ENTRY(_start)
 SECTIONS {
     . = 0;
     .text : { KEEP(*(.text.start)) *(.text .text.* .rodata .rodata.* .srodata .srodata.*) }
     .data : { *(.data .data.* .sdata .sdata.*) }
-    .bss (NOLOAD) : ALIGN(4) {
+    .bss data_bank (NOLOAD) : {
         bss_start = .;
         *(.sbss .sbss.* .bss .bss.*)
         . = ALIGN(4);
@@ -13,5 +14,8 @@ SECTIONS {
     }
     /DISCARD/ : { *(.eh_frame .eh_frame_hdr) }
 }
+/* Every variable is then one instruction away. */
+__global_pointer$ = bss_start + 0x7F0;
+ASSERT(SIZEOF(.text) <= data_bank, "the code does not fit its bank")
 ASSERT(SIZEOF(.data) == 0, "variables must start as zero")
-ASSERT(bss_end + 512 <= log_start, "no room for the stack below the log")
+ASSERT(bss_end + 768 <= stack_top, "no room for the stack below the logs")

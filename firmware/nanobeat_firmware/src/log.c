@@ -28,7 +28,7 @@ struct log {
 };
 _Static_assert(sizeof(struct log) == LOG_BYTES, "log.py has another layout");
 
-#define LOG ((struct log *)LOG_ADDRESS)
+#define LOG ((struct log *)MEMORY(LOG_ADDRESS))
 
 static struct block *block;
 static uint32_t slot, next_second, next_event;
@@ -50,7 +50,9 @@ void log_open(void) {
     LOG->magic = LOG_MAGIC;
     LOG->version = VERSION;
     for (uint32_t index = 0; index < SETTING_COUNT; index++)
-        if (valid(&LOG->settings[index])) (&SPRING)[index] = LOG->settings[index].value;
+        if (valid(&LOG->settings[index])) PUT((&SPRING)[index], LOG->settings[index].value);
+    uint32_t built_scale = *(volatile uint32_t *)MEMORY(SCALE_ADDRESS);
+    if (built_scale && !valid(&LOG->settings[SCALE_SETTING])) log_setting(SCALE_SETTING, built_scale);
 
     block = &LOG->blocks[BLOCKS - 1];
     slot = BLOCK_SECONDS;
@@ -80,7 +82,7 @@ void log_entry(uint8_t code) {
         if (++block == LOG->blocks + BLOCKS) block = LOG->blocks;
         // The heading goes first, so that a half-erased minute never reads as part of the log.
         erase(&block->first_second);
-        for (uint32_t index = 0; index < BLOCK_SECONDS / 2; index++) block->words[index] = 0;
+        clear(block->words, sizeof block->words);
         request_power(POWER_CHECKPOINT);
         commit(&block->first_second, next_second);
         slot = 0;
@@ -93,9 +95,9 @@ void log_event(uint32_t second, uint32_t kinds, uint32_t first_trace_word) {
     if (++event == LOG->events + EVENT_SLOTS) event = LOG->events;
     erase(&event->number);
     event->second = second;
-    event->kinds = kinds;
+    event->kinds = kinds | (log_scale() & SCALE_GAIN);
     // The window repeats the ring, so the copy needs no wrapping of its own.
-    const volatile uint32_t *from = &TRACE[first_trace_word % (TRACE_BYTES / 4)];
+    const volatile uint32_t *from = MEMORY(&TRACE[first_trace_word % (TRACE_BYTES / 4)]);
     for (uint32_t *to = event->ecg; to < event->ecg + EVENT_ECG_BYTES / 4;) *to++ = *from++;
     request_power(POWER_CHECKPOINT);
     commit(&event->number, next_event++);
@@ -105,7 +107,15 @@ void log_setting(uint32_t index, uint32_t value) {
     erase(&LOG->settings[index]);
     commit(&LOG->settings[index], value);
     request_power(POWER_CHECKPOINT);
-    (&SPRING)[index] = value;
+    if (index < SETTING_COUNT) PUT((&SPRING)[index], value);
+}
+
+// What an LSB of the ECG is worth, with the gain trim of this moment; scale.py has the fields.
+uint32_t log_scale(void) {
+    const struct guarded *setting = &LOG->settings[SCALE_SETTING];
+    uint32_t scale = valid(setting) ? setting->value & ~SCALE_GAIN : 0;
+    if (scale & SCALE_FOLLOWS_TRIM) scale |= FIELD(GET(TRIMS), TRIMS_GAIN) << SCALE_GAIN_SHIFT;
+    return scale;
 }
 
 // The header, an event or a block; its size is 0 if it holds nothing.

@@ -1,8 +1,8 @@
-"""The always-on data path: timer, detector, beat FIFO and ECG ring."""
+"""The always-on data path: timer, detector, beat FIFO, ECG ring and evidence."""
 
 from typing import Any
 
-from amaranth import Cat, Elaboratable, Module, Mux, ResetInserter, Signal, signed
+from amaranth import Cat, Const, Elaboratable, Module, Mux, ResetInserter, Signal, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -10,6 +10,7 @@ from ..config import CLOCK_HZ, Config
 from ..detect.detector import Detector
 from ..detect.events import mark_delay
 from ..dsp import baseline
+from ..dsp.evidence import Evidence
 from ..dsp.langevin import tuning_layout
 from ..sram import BufferSram
 from . import registers as r
@@ -18,10 +19,12 @@ from . import registers as r
 def tick_sample(config: Config) -> int:
     """The sample, within each second, at whose start the timer ticks.
 
-    Half a second in, every beat of the second before has been reported. The sample also ends a
-    frame, so the detector's work on the frame before is over and its outputs are settled.
+    By then every beat of the second before has been reported: `learned` may take 0.6 s, and the
+    others 0.45 s. The sample also ends a frame, so the detector's work on the frame before is over
+    and its outputs are settled.
     """
-    return config.sample_rate // 2 + (mark_delay(config) - 1) % config.frame_samples
+    eighths = 5 if config.detector == "learned" else 4
+    return config.sample_rate * eighths // 8 + (mark_delay(config) - 1) % config.frame_samples
 
 
 def control_signature(config: Config) -> wiring.Signature:
@@ -46,9 +49,14 @@ def control_signature(config: Config) -> wiring.Signature:
             "replay_given": Out(16),
             "replay_used": In(16),
             "beats_taken": Out(8),
+            "beat_lost": In(1),
+            "seconds": In(8),
+            "beats": In(8),
+            "trace": In(8),
+            "no_signal": In(1),
+            "lead_off": In(1),
+            "lead_was_off": In(1),
         }
-        | dict.fromkeys(("beat_lost", "no_signal", "lead_off", "lead_was_off"), In(1))
-        | dict.fromkeys(("seconds", "beats", "trace"), In(8))
     )
 
 
@@ -68,6 +76,8 @@ class Acquisition(wiring.Component):
     lead_off : 1
     beat : 1
         Strobe: the detector has found a beat.
+    evidence : 32
+        `Evidence`'s word for the last whole second. It holds still around each tick.
     control : `control_signature`
     address, write_data, read_beats, beats_data, read_trace, trace_data, write_replay
         The MCU's windows.
@@ -80,14 +90,18 @@ class Acquisition(wiring.Component):
                 "convert": Out(1),
                 "converter_sleep": Out(1),
                 "sample": In(stream.Signature(signed(config.adc_bits), always_ready=True)),
+                "lead_off": In(1),
                 "beat": Out(1),
+                "evidence": Out(32),
                 "control": In(control_signature(config)),
                 "address": In(8),
                 "write_data": In(16),
+                "read_beats": In(1),
                 "beats_data": Out(32),
+                "read_trace": In(1),
                 "trace_data": Out(32),
+                "write_replay": In(1),
             }
-            | dict.fromkeys(("lead_off", "read_beats", "read_trace", "write_replay"), In(1))
         )
 
     def elaborate(self, platform: Any) -> Elaboratable:
@@ -110,11 +124,18 @@ class Acquisition(wiring.Component):
         self._choose_source(m, detector)
         self._queue_beats(m, detector)
         self._record(m)
+        m.submodules.evidence = evidence = Evidence(config)
+        m.d.comb += [
+            evidence.i.payload.eq(self.sample.payload),
+            evidence.i.valid.eq(self.sample.valid),
+            self.evidence.eq(evidence.o),
+        ]
         return ResetInserter(control.restart)(m)
 
     def _keep_time(self, m: Module, detector: Detector) -> None:
         config, control = self.config, self.control
-        cycle, started = Signal(range(CLOCK_HZ)), Signal()
+        cycle = Signal(range(CLOCK_HZ))
+        started = Signal()
         with m.If(started):
             m.d.sync += cycle.eq(cycle + 1)
         with m.Elif(detector.i.ready):
@@ -122,7 +143,8 @@ class Acquisition(wiring.Component):
         m.d.comb += self.convert.eq(started & (cycle % config.cycles_per_sample == 0))
 
         # A tick logs the second before its own, so a lead that was off is remembered that long.
-        off_this_second, off_last_second = Signal(), Signal()
+        off_this_second = Signal()
+        off_last_second = Signal()
         m.d.comb += control.lead_off.eq(self.lead_off)
         m.d.sync += off_this_second.eq(off_this_second | self.lead_off)
         with m.If(cycle.all()):
@@ -138,7 +160,8 @@ class Acquisition(wiring.Component):
         m.submodules.replayed = replayed = BufferSram(
             r.REPLAY_SLOTS, 16, write_domain="fast", read_domain="sync"
         )
-        control, fetched = self.control, Signal()
+        control = self.control
+        fetched = Signal()
         m.d.comb += [
             replayed.write.eq(self.write_replay.replicate(2)),
             replayed.write_address.eq(self.address),
@@ -157,16 +180,17 @@ class Acquisition(wiring.Component):
         m.submodules.fifo = fifo = BufferSram(
             2 * r.BEAT_SLOTS, 32, write_domain="sync", read_domain="fast"
         )
-        control, beat, second_word = self.control, detector.o.payload, Signal()
+        control = self.control
+        beat = detector.o.payload
+        second_word = Signal()
         full = (control.beats - control.beats_taken)[:8] >= r.BEAT_SLOTS
         # An unknown interval is all ones at any width.
         interval = Mux(beat.interval.all(), 0xFFFF, beat.interval)
+        details = Cat(beat.correlation, beat.unlike, Const(0, 7), detector.ventricular)
         m.d.comb += [
             fifo.write.eq((detector.o.valid & (second_word | ~full)).replicate(4)),
             fifo.write_address.eq(Cat(second_word, control.beats)),
-            fifo.write_data.eq(
-                Mux(second_word, Cat(beat.correlation, beat.unlike), Cat(beat.time, interval))
-            ),
+            fifo.write_data.eq(Mux(second_word, details, Cat(beat.time, interval))),
             detector.o.ready.eq(second_word | full),
             self.beat.eq(detector.o.valid & ~second_word),
             control.beat_lost.eq(self.beat & full),

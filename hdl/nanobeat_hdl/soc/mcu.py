@@ -1,13 +1,15 @@
-"""The normally-off domain: the CPU, its UART, and its side of every crossing."""
+"""The normally-off domain: the CPU, its UART, SPI and I2C, and its side of every crossing."""
 
 from typing import Any
 
-from amaranth import Fragment, Module, Mux, Signal
+from amaranth import Cat, Fragment, Module, Mux, Signal
 from amaranth.lib import crc, data, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from ..errors import require
+from ..periph.i2c import I2cController
+from ..periph.spi import SpiController
 from ..periph.uart import Uart
 from ..sram import BufferSram
 from . import registers as r
@@ -20,7 +22,7 @@ class McuOutputs(data.Struct):
     """All that leaves the domain. Isolation clamps it to zero, which means nothing to do."""
 
     #: The bus, which stays as it is until the access ends.
-    address: 12
+    address: 13
     write: 4
     write_data: 32
     nvram: 1
@@ -32,6 +34,11 @@ class McuOutputs(data.Struct):
     sleep: 1
     checkpoint: 1
     tx_low: 1
+    fram_select: 1
+    fram_sck: 1
+    fram_mosi: 1
+    scl_low: 1
+    sda_low: 1
 
 
 class Mcu(wiring.Component):
@@ -47,18 +54,33 @@ class Mcu(wiring.Component):
         One cycle after the select of the same name.
     response, response_data
         The bridge's answer, from the slow clock. The data hold still while `response` is high.
+    evidence : 32
+        From the slow clock, unsynchronised: it is read only while it holds still.
     power_done : 1
-    second, rx : 1
-        Asynchronous.
+    fram_miso : 1
+        Used with `spi`.
+    second, rx, sda : 1
+        Asynchronous. `sda` is used with `i2c`.
     """
 
-    def __init__(self, clock_hz: int, *, retention: bool) -> None:
-        self.clock_hz, self.retention = clock_hz, retention
-        words = ("nvram_data", "beats_data", "trace_data", "response_data")
-        bits = ("response", "power_done", "second", "rx")
-        super().__init__(
-            {"o": Out(McuOutputs)} | dict.fromkeys(words, In(32)) | dict.fromkeys(bits, In(1))
-        )
+    o: Out(McuOutputs)
+    nvram_data: In(32)
+    beats_data: In(32)
+    trace_data: In(32)
+    response: In(1)
+    response_data: In(32)
+    evidence: In(32)
+    power_done: In(1)
+    fram_miso: In(1)
+    second: In(1)
+    rx: In(1)
+    sda: In(1)
+
+    def __init__(
+        self, clock_hz: int, *, retention: bool, spi: bool = False, i2c: bool = False
+    ) -> None:
+        self.clock_hz, self.retention, self.spi, self.i2c = clock_hz, retention, spi, i2c
+        super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -70,7 +92,8 @@ class Mcu(wiring.Component):
         m.submodules.response_to_mcu = FFSynchronizer(self.response, response, reset_less=False)
         begins = bus.cyc & bus.stb & ~bus.ack
         page = bus.adr[10:14]
-        ends, local_data = Signal(), Signal(16)
+        ends = Signal()
+        local_data = Signal(32)
         m.d.sync += bus.ack.eq(begins & ends)
         m.d.comb += [
             out.address.eq(bus.adr),
@@ -79,7 +102,7 @@ class Mcu(wiring.Component):
             ends.eq(1),
         ]
         with m.Switch(page):
-            with m.Case(*range(r.NVRAM_BYTES >> 12)):
+            with m.Case(*range(r.NVRAM_BANKS * r.NVRAM_BYTES >> 12)):
                 m.d.comb += [out.nvram.eq(begins), bus.dat_r.eq(self.nvram_data)]
             with m.Case(r.BEATS_PAGE):
                 m.d.comb += [out.beats.eq(begins), bus.dat_r.eq(self.beats_data)]
@@ -109,7 +132,8 @@ class Mcu(wiring.Component):
         m.submodules.second_to_mcu = FFSynchronizer(self.second, second, reset_less=False)
 
         # The buffer itself is volatile; firmware empties it before it sleeps.
-        head, tail = Signal(range(r.UART_BUFFER)), Signal(range(r.UART_BUFFER))
+        head = Signal(range(r.UART_BUFFER))
+        tail = Signal(range(r.UART_BUFFER))
         overruns = Signal(r.UART_OVERRUNS.layout.size)
         full = (head + 1)[: len(head)] == tail
         with m.If(uart.o.valid & ~full):
@@ -129,7 +153,7 @@ class Mcu(wiring.Component):
 
         begins = bus.cyc & bus.stb & ~bus.ack
         writes = begins & bus.we
-        with m.If(selected), m.Switch(bus.adr[:3]):
+        with m.If(selected), m.Switch(bus.adr[:4]):
             with m.Case(r.POWER.index):
                 command = r.POWER.layout(bus.dat_w[:2])
                 m.d.comb += [
@@ -160,3 +184,55 @@ class Mcu(wiring.Component):
                 m.d.comb += [value.eq(checksum.crc), checksum.start.eq(writes)]
             with m.Case(r.CRC_DATA.index):
                 m.d.comb += checksum.valid.eq(writes)
+            with m.Case(r.EVIDENCE.index):
+                m.d.comb += value.eq(self.evidence)
+        if self.spi:
+            self._spi_registers(m, bus, selected, ends, value, checksum.valid)
+        if self.i2c:
+            self._i2c_register(m, bus, selected, ends, value)
+
+    def _spi_registers(
+        self, m: Module, bus: Any, selected: Any, ends: Signal, value: Signal, add_to_crc: Signal
+    ) -> None:
+        m.submodules.spi = spi = SpiController(8)
+        begins = bus.cyc & bus.stb & ~bus.ack
+        chip_selected = Signal()
+        fetched = Signal()
+        m.d.comb += [
+            spi.i.payload.eq(Mux(bus.we, bus.dat_w, 0)),
+            spi.miso.eq(self.fram_miso),
+            self.o.fram_select.eq(chip_selected),
+            self.o.fram_sck.eq(spi.sck),
+            self.o.fram_mosi.eq(spi.mosi),
+        ]
+        with m.If(selected), m.Switch(bus.adr[:4]):
+            with m.Case(r.SPI_SELECT.index):
+                m.d.comb += ends.eq(spi.i.ready)
+                with m.If(begins & bus.we & spi.i.ready):
+                    m.d.sync += chip_selected.eq(bus.dat_w[0])
+            with m.Case(r.SPI_DATA.index):
+                m.d.comb += [
+                    spi.i.valid.eq(begins & ~fetched),
+                    ends.eq(spi.i.ready & (bus.we | fetched)),
+                    add_to_crc.eq(begins & bus.we & spi.i.ready),
+                    value.eq(spi.received),
+                ]
+                with m.If(begins & ~bus.we & spi.i.ready):
+                    m.d.sync += fetched.eq(~fetched)
+
+    def _i2c_register(
+        self, m: Module, bus: Any, selected: Any, ends: Signal, value: Signal
+    ) -> None:
+        m.submodules.i2c = i2c = I2cController(self.clock_hz)
+        m.d.comb += [
+            i2c.i.payload.eq(bus.dat_w),
+            i2c.sda.eq(self.sda),
+            self.o.scl_low.eq(i2c.scl_low),
+            self.o.sda_low.eq(i2c.sda_low),
+        ]
+        with m.If(selected & (bus.adr[:4] == r.I2C.index)):
+            m.d.comb += [
+                i2c.i.valid.eq(bus.cyc & bus.stb & ~bus.ack & bus.we),
+                ends.eq(i2c.i.ready),
+                value.eq(Cat(i2c.byte, ~i2c.refused)),
+            ]

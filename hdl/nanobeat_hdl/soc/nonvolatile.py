@@ -1,4 +1,8 @@
-"""Makes every flip-flop of the normally-off domain a non-volatile one, the CPU's included."""
+"""Makes every flip-flop of the normally-off domain a non-volatile one, the CPU's included.
+
+Amaranth has no hook for a flip-flop's cell, so they are swapped in its RTLIL. No other part of the
+SoC reads that text.
+"""
 
 import re
 from importlib import resources
@@ -80,3 +84,9 @@ def swap_flip_flops(netlist: str, top: str) -> str:
         return f"{heading}\n  wire width 3 input 9999 \\{CONTROL_WIRE}\n{body}"
 
     return _MODULE.sub(module, netlist)
+
+
+def count_flip_flops(netlist: str) -> int:
+    """The non-volatile bits in what `swap_flip_flops` gave."""
+    widths = re.findall(r"cell \\nanobeat_nvff .*\n +parameter \\WIDTH (\d+)", netlist)
+    return sum(map(int, widths))

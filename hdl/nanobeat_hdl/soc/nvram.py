@@ -1,5 +1,6 @@
-"""16 KiB of non-volatile RAM: eight 6T-4C macros, or plain RAM where retention stands in."""
+"""32 KiB of non-volatile RAM: sixteen 6T-4C macros, or plain RAM where retention stands in."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Array, ClockSignal, Instance, Module, Signal
@@ -7,10 +8,12 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from .power import PlateLines
-from .registers import NVRAM_BYTES
+from .registers import NVRAM_BANKS, NVRAM_BYTES
 
+#: Of a bank.
 WORDS = NVRAM_BYTES // 4
-MACROS = 8
+ALL_WORDS = NVRAM_BANKS * WORDS
+MACROS = 8 * NVRAM_BANKS
 
 
 class Nvram(wiring.Component):
@@ -34,7 +37,7 @@ class Nvram(wiring.Component):
         super().__init__(
             {
                 "select": In(1),
-                "address": In(range(WORDS)),
+                "address": In(range(ALL_WORDS)),
                 "write": In(4),
                 "write_data": In(32),
                 "read_data": Out(32),
@@ -49,8 +52,12 @@ class Nvram(wiring.Component):
             return self._macros()
         if hasattr(platform, "get_retained_ram"):
             return platform.get_retained_ram(self)
+        return self.plain_ram()
+
+    def plain_ram(self, words: Sequence[int] = ()) -> Module:
+        """Ordinary RAM behind the ports, which begins with `words`."""
         m = Module()
-        m.submodules.cells = cells = memory.Memory(shape=32, depth=WORDS, init=[])
+        m.submodules.cells = cells = memory.Memory(shape=32, depth=ALL_WORDS, init=words)
         write, read = cells.write_port(domain="fast", granularity=8), cells.read_port(domain="fast")
         m.d.comb += [
             write.addr.eq(self.address),
@@ -64,7 +71,7 @@ class Nvram(wiring.Component):
 
     def _macros(self) -> Module:
         m = Module()
-        inner_bits = (WORDS // MACROS - 1).bit_length()
+        inner_bits = (ALL_WORDS // MACROS - 1).bit_length()
         outputs = [Signal(32, name=f"macro{index}_data") for index in range(MACROS)]
         for index, output in enumerate(outputs):
             chosen = self.select & (self.address[inner_bits:] == index)

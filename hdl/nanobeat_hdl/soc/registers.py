@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from amaranth.lib import data
 
+#: Of each bank. The first is programmed from outside, and the second holds the data.
 NVRAM_BYTES = 16_384
+NVRAM_BANKS = 2
 BEAT_SLOTS = 16
 #: The ECG ring holds 8 s of 8-bit samples at this rate, whatever the detector's.
 TRACE_HZ = 128
@@ -38,6 +40,9 @@ class Register:
     @property
     def layout(self) -> data.StructLayout:
         return data.StructLayout({field.name: field.width for field in self.fields})
+
+    def unpack(self, word: int) -> dict[str, int]:
+        return {name: word >> f.offset & (1 << f.width) - 1 for name, f in self.layout}
 
 
 @dataclass(frozen=True)
@@ -87,10 +92,32 @@ UART_OVERRUNS = _value(
 CRC = _value("CRC", LOCAL_PAGE, "rw", 16, "CRC-16/XMODEM so far. Any write restarts it.")
 CRC_DATA = _value("CRC_DATA", LOCAL_PAGE, "w", 8, "Adds a byte to CRC.")
 UART_RAW = _value("UART_RAW", LOCAL_PAGE, "w", 8, "Waits to send a byte, and leaves CRC alone.")
+EVIDENCE = _value(
+    "EVIDENCE", LOCAL_PAGE, "r", 32,
+    "The wave's measures in the second that the last tick logs. Read it within 0.3 s of the tick.",
+)  # fmt: skip
+SPI_SELECT = _value(
+    "SPI_SELECT",
+    LOCAL_PAGE,
+    "w",
+    1,
+    "Waits for the last byte, then selects the FRAM, or ends that.",
+)
+SPI_DATA = _value(
+    "SPI_DATA", LOCAL_PAGE, "rw", 8,
+    "A write waits to send a byte, and adds it to CRC. A read sends zero, and gives the answer.",
+)  # fmt: skip
+I2C = _register(
+    "I2C", LOCAL_PAGE, "rw", "Waits for the last command. A write starts the next.",
+    Field("byte", 8, "to send, all ones to receive; reads as what the bus carried"),
+    Field("acknowledge", 1, "pull the ninth bit low; reads as 1 if it was low"),
+    Field("start", 1, "a START comes first"),
+    Field("stop", 1, "send a STOP, and no byte"),
+)  # fmt: skip
 
 STATUS = _register(
     "STATUS", ALWAYS_ON_PAGE, "r", "All that a wake-up needs, in one slow access.",
-    Field("seconds", 8, "timer ticks, which come half-way through each second"),
+    Field("seconds", 8, "timer ticks, 1/2 s into each second; 5/8 s with `learned`"),
     Field("beats", 8, "beats put into the FIFO"),
     Field("trace", 8, "the ECG ring's next word"),
     Field("no_signal", 1, "at the last tick the detector had no signal"),
@@ -98,6 +125,8 @@ STATUS = _register(
     Field("uart", 1, "the receive line has fallen"),
     Field("lead_off", 1, "a lead is off now"),
     Field("lead_was_off", 1, "a lead was off at some time in the second that the last tick logs"),
+    Field("tag_alarm", 1, "the wait that was written to TAG is over"),
+    Field("tag_call", 1, "the tag's GPO pin has pulsed"),
 )  # fmt: skip
 ACKNOWLEDGE = _register(
     "ACKNOWLEDGE", ALWAYS_ON_PAGE, "w", "Counts, not flags, so a later event is never lost.",
@@ -105,12 +134,15 @@ ACKNOWLEDGE = _register(
     Field("beats", 8, "beats taken from the FIFO"),
     Field("overflow", 1, "clear it"),
     Field("uart", 1, "clear it"),
+    Field("tag_alarm", 1, "clear it"),
+    Field("tag_call", 1, "clear it"),
 )  # fmt: skip
 WAKE = _register(
-    "WAKE", ALWAYS_ON_PAGE, "rw", "Which interrupts power the MCU up: at first `second`, `uart`.",
+    "WAKE", ALWAYS_ON_PAGE, "rw", "Which interrupts power the MCU up: at first all but `beat`.",
     Field("second", 1, "a tick is not acknowledged"),
     Field("beat", 1, "the FIFO is not empty"),
     Field("uart", 1, "STATUS.uart is set"),
+    Field("tag", 1, "STATUS.tag_alarm or tag_call is set; zero without `--nfc`"),
 )  # fmt: skip
 SOURCE = _register(
     "SOURCE", ALWAYS_ON_PAGE, "rw", "A write restarts the detector, the timer and every count.",
@@ -124,7 +156,7 @@ IDENTITY = _register(
     "IDENTITY", ALWAYS_ON_PAGE, "r", "How the hardware was built.",
     Field("sample_rate", 16, "samples per second"),
     Field("adc_bits", 8, "converter width"),
-    Field("detector", 8, "0 fused, 1 langevin, 2 template"),
+    Field("detector", 8, "0 fused, 1 langevin, 2 template, 3 learned"),
 )  # fmt: skip
 FINGERPRINT = _value(
     "FINGERPRINT",
@@ -152,13 +184,33 @@ TRIMS = _register(
 )  # fmt: skip
 #: What the firmware keeps for the wearer. They have consecutive addresses.
 SETTINGS = [*TUNING, TRIMS]
+PARTS = _register(
+    "PARTS", ALWAYS_ON_PAGE, "r", "What the hardware was built for.",
+    Field("fram", 1, "an SPI FRAM"),
+    Field("nfc", 1, "an NFC tag"),
+    Field("max30003", 1, "a MAX30003"),
+    Field("max30003_running", 1, "it has been found and started"),
+    Field("trims", 1, "a scan chain"),
+    Field("classes", 1, "the detector tells ventricular beats from the others"),
+)  # fmt: skip
+TAG = _register(
+    "TAG", ALWAYS_ON_PAGE, "w", "The NFC tag's supply, and an alarm.",
+    Field("wait", 8, "1024ths of a second until STATUS.tag_alarm; 0 for none"),
+    Field("power", 1, "supply the tag"),
+)  # fmt: skip
+TAKE = _value(
+    "TAKE", ALWAYS_ON_PAGE, "r", 31,
+    "Gives STATUS and acknowledges all of it, which saves a slow access. In a replay it leaves "
+    "the beats and `overflow`.",
+)  # fmt: skip
 
 WINDOWS = [
-    Window("NVRAM", 0, NVRAM_BYTES // 4, "rw", "Code from address 0, variables, stack and log."),
+    Window("NVRAM", 0, NVRAM_BYTES // 4, "rw", "Code and constants, from the `load` port."),
+    Window("DATA", NVRAM_BYTES, NVRAM_BYTES // 4, "rw", "More NVRAM: variables, stack and logs."),
     Window(
         "BEATS", BEATS_PAGE << 12, 2 * BEAT_SLOTS, "r",
         "Beat n at word 2 (n mod 16): time and interval, 16 bits each; "
-        "then correlation and unlike, a byte each.",
+        "then correlation, unlike and ventricular, a byte each.",
     ),
     Window(
         "TRACE", TRACE_PAGE << 12, TRACE_BYTES // 4, "r",

@@ -18,6 +18,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..config import Config
 from ..dsp.gain_control import GainControl
+from ..periph.max30003 import Max30003
 from ..periph.sar import Sar
 from ..periph.trims import TrimChain
 from .acquisition import Acquisition
@@ -28,6 +29,49 @@ from .nvram import WORDS, Nvram
 from .power import Phase, PowerControl
 
 MCU_HZ = 24_000_000
+
+
+def _ports(config: Config) -> dict[str, wiring.Member]:
+    """In the order of the Verilog module's ports."""
+    ports = {
+        "fast_clk": In(1),
+        "lead_off": In(1),
+        "load": In(1),
+        "load_write": In(1),
+        "oscillator": Out(1),
+        "power": Out(1),
+        "convert": Out(1),
+        "converter_sleep": Out(1),
+        "tx": Out(1),
+        "beat": Out(1),
+        "nvram_read": Out(1),
+        "nvram_write": Out(1),
+    }
+    if config.converter == "sar":
+        ports |= {"sar_track": Out(1), "sar_dac": Out(config.adc_bits), "sar_comparator": In(1)}
+    elif config.converter == "max30003":
+        ports |= {"max_cs_n": Out(1), "max_sck": Out(1), "max_mosi": Out(1), "max_miso": In(1)}
+    else:
+        ports |= {"sample": In(signed(config.adc_bits)), "sample_valid": In(1)}
+    if config.has_trims:
+        ports |= {"scan_clock": Out(1), "scan_data": Out(1), "scan_latch": Out(1)}
+    ports |= {
+        "rx": In(1, init=1),
+        "load_address": In(range(WORDS)),
+        "load_data": In(32),
+        "phase": Out(Phase),
+    }
+    if config.fram:
+        ports |= {"fram_cs_n": Out(1), "fram_sck": Out(1), "fram_mosi": Out(1), "fram_miso": In(1)}
+    if config.nfc:
+        ports |= {
+            "nfc_power": Out(1),
+            "nfc_scl_low": Out(1),
+            "nfc_sda_low": Out(1),
+            "nfc_sda": In(1, init=1),
+            "nfc_gpo": In(1, init=1),
+        }
+    return ports
 
 
 class Soc(wiring.Component):
@@ -46,6 +90,8 @@ class Soc(wiring.Component):
         The converter; see `Acquisition`.
     sar_track, sar_dac, sar_comparator
         With a `Sar` built in, its pins take the place of `sample` and `sample_valid`.
+    max_cs_n, max_sck, max_mosi, max_miso : 1
+        With a `Max30003` built in, its pins take the place of `sample` and `sample_valid`.
     scan_clock, scan_data, scan_latch
         The pins of a `TrimChain`, if one is built in.
     lead_off, rx : 1
@@ -54,36 +100,23 @@ class Soc(wiring.Component):
     beat : 1
         High for a slow cycle at each beat.
     load, load_write, load_address, load_data : on the fast clock
-        Programs the NVRAM. While `load` is high the MCU stands still; once `phase` is RUN, a word
-        can be written in every second cycle.
+        Programs the NVRAM's first bank. While `load` is high the MCU stands still; once `phase` is
+        RUN, a word can be written in every second cycle.
     phase, nvram_read, nvram_write : on the fast clock
         For observation.
+    fram_cs_n, fram_sck, fram_mosi, fram_miso : on the fast clock
+        With `fram`: the SPI FRAM, in mode 0 at half that clock.
+    nfc_power : 1
+        With `nfc`: the supply of the tag and of its bus's pull-ups.
+    nfc_scl_low, nfc_sda_low : on the fast clock
+        Pull the tag's open-drain lines low.
+    nfc_sda, nfc_gpo : 1
+        The tag's SDA line and GPO pin. Asynchronous.
     """
 
     def __init__(self, config: Config, *, mcu_hz: int = MCU_HZ, retention: bool = False) -> None:
         self.config, self.mcu_hz, self.retention = config, mcu_hz, retention
-        inputs = ("fast_clk", "lead_off", "load", "load_write")
-        outputs = ("oscillator", "power", "convert", "converter_sleep", "tx", "beat")
-        front_end = {"sample": In(signed(config.adc_bits)), "sample_valid": In(1)}
-        if config.converter == "sar":
-            front_end = {
-                "sar_track": Out(1),
-                "sar_dac": Out(config.adc_bits),
-                "sar_comparator": In(1),
-            }
-        if config.has_trims:
-            front_end |= dict.fromkeys(("scan_clock", "scan_data", "scan_latch"), Out(1))
-        super().__init__(
-            dict.fromkeys(inputs, In(1))
-            | dict.fromkeys((*outputs, "nvram_read", "nvram_write"), Out(1))
-            | front_end
-            | {
-                "rx": In(1, init=1),
-                "load_address": In(range(WORDS)),
-                "load_data": In(32),
-                "phase": Out(Phase),
-            }
-        )
+        super().__init__(_ports(config))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -96,10 +129,7 @@ class Soc(wiring.Component):
         wiring.connect(m, registers.acquisition, acquisition.control)
         m.submodules.control = control = PowerControl(retention=self.retention)
         m.submodules.nvram = nvram = Nvram(retention=self.retention)
-        m.submodules.lead_off_to_slow = FFSynchronizer(
-            self.lead_off, acquisition.lead_off, reset_less=False
-        )
-        mcu = Mcu(self.mcu_hz, retention=self.retention)
+        mcu = Mcu(self.mcu_hz, retention=self.retention, spi=self.config.fram, i2c=self.config.nfc)
         # The CPU's microcode ROM has no reset: it must be clocked while the rest is reset.
         enable = control.run & ~self.load | control.reset
         m.submodules[DOMAIN] = DomainRenamer("mcu")(EnableInserter(enable)(mcu))
@@ -152,15 +182,35 @@ class Soc(wiring.Component):
             acquisition.write_replay.eq(out.replay),
             mcu.beats_data.eq(acquisition.beats_data),
             mcu.trace_data.eq(acquisition.trace_data),
+            mcu.evidence.eq(acquisition.evidence),
             self.convert.eq(acquisition.convert),
             self.converter_sleep.eq(acquisition.converter_sleep),
             self.beat.eq(acquisition.beat),
         ]
+        if self.config.fram:
+            m.d.comb += [
+                self.fram_cs_n.eq(~out.fram_select),
+                self.fram_sck.eq(out.fram_sck),
+                self.fram_mosi.eq(out.fram_mosi),
+                mcu.fram_miso.eq(self.fram_miso),
+            ]
+        if self.config.nfc:
+            m.d.comb += [
+                self.nfc_power.eq(registers.tag_power),
+                self.nfc_scl_low.eq(out.scl_low),
+                self.nfc_sda_low.eq(out.sda_low),
+                mcu.sda.eq(self.nfc_sda),
+                registers.tag_gpo.eq(self.nfc_gpo),
+            ]
         self._front_end(m, acquisition, registers)
         return m
 
     def _front_end(self, m: Module, acquisition: Acquisition, registers: AlwaysOnRegisters) -> None:
         config, sample = self.config, acquisition.sample
+        lead_off = Signal()
+        unusable = Signal()
+        m.submodules.lead_off_to_slow = FFSynchronizer(self.lead_off, lead_off, reset_less=False)
+        m.d.comb += acquisition.lead_off.eq(lead_off | unusable)
         if config.converter == "sar":
             m.submodules.sar = sar = Sar(config.adc_bits)
             wiring.connect(m, sar.o, sample)
@@ -170,6 +220,18 @@ class Soc(wiring.Component):
                 sar.comparator.eq(self.sar_comparator),
                 self.sar_track.eq(sar.track),
                 self.sar_dac.eq(sar.dac),
+            ]
+        elif config.converter == "max30003":
+            m.submodules.max30003 = chip = Max30003(config)
+            wiring.connect(m, chip.o, sample)
+            m.d.comb += [
+                chip.start.eq(acquisition.convert),
+                chip.miso.eq(self.max_miso),
+                unusable.eq(chip.unusable),
+                registers.max30003_running.eq(chip.running),
+                self.max_cs_n.eq(chip.cs_n),
+                self.max_sck.eq(chip.sck),
+                self.max_mosi.eq(chip.mosi),
             ]
         else:
             m.d.comb += [sample.payload.eq(self.sample), sample.valid.eq(self.sample_valid)]

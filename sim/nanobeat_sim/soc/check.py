@@ -1,16 +1,21 @@
 """What the SoC's log must hold, worked out from the detector's model and the firmware's."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from nanobeat_firmware import log as log_format
+from nanobeat_firmware.journal.model import Second
 from nanobeat_firmware.log import Entry, Log
 from nanobeat_firmware.rhythm import UNKNOWN_INTERVAL, expected_log
+from nanobeat_firmware.scale import SCALE_FOLLOWS_TRIM, SCALE_GAIN_SHIFT
+from nanobeat_firmware.scale import millivolts as to_millivolts
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.detect.model import DetectorModel
 from nanobeat_hdl.dsp import baseline
+from nanobeat_hdl.dsp.evidence import EvidenceModel
 from nanobeat_hdl.dsp.fixed import Samples
 from nanobeat_hdl.errors import CheckFailed
 from nanobeat_hdl.soc.acquisition import tick_sample
@@ -24,6 +29,19 @@ class Stretch:
     codes: Samples
     #: How many of its samples had been taken when its last store finished.
     stored: int
+    #: The seconds in which a lead was off, or the converter gave nothing of use.
+    lead_off: Collection[int] = ()
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What the firmware is given during a stretch."""
+
+    seconds: list[Second]
+    #: How many of `seconds` were logged in a finished store.
+    certain: int
+    #: The bytes that pass through the ECG ring.
+    trace: Samples
 
 
 @dataclass(frozen=True)
@@ -32,12 +50,18 @@ class _Expected:
     #: How many of `codes` were in a finished store. One more may be there, missing or torn.
     certain: int
     #: By second: kinds and ECG.
-    events: dict[int, tuple[tuple[str, ...], list[int]]]
+    events: dict[int, tuple[tuple[str, ...], Samples]]
 
 
-def _trace(config: Config, codes: Samples, output_sleep: Samples) -> Samples:
-    """What the ECG ring is given. A sleeping converter repeats its last code."""
-    held = codes[np.maximum.accumulate(np.where(output_sleep, 0, np.arange(len(codes))))]
+def _ring_input(config: Config, codes: Samples, sleep: Samples) -> Samples:
+    """A sleeping converter repeats its last code. The MAX30003 does not sleep."""
+    if config.converter == "max30003":
+        return codes
+    return codes[np.maximum.accumulate(np.where(sleep, 0, np.arange(len(codes))))]
+
+
+def _trace(config: Config, held: Samples) -> Samples:
+    """What the ECG ring is given."""
     if config.baseline != "off":
         held = baseline.remove_baseline(config, held)[baseline.delay(config) :]
     top_bits = held >> (config.adc_bits - 8)
@@ -46,25 +70,49 @@ def _trace(config: Config, codes: Samples, output_sleep: Samples) -> Samples:
     return np.repeat(top_bits, TRACE_HZ // config.sample_rate)
 
 
-def _expect(config: Config, stretch: Stretch) -> _Expected:
+def observe(config: Config, stretch: Stretch) -> Observed:
     rate = config.sample_rate
     output = DetectorModel(config).process(stretch.codes)
+    held = _ring_input(config, stretch.codes, output.sleep)
+    evidence = EvidenceModel(config).process(held).tolist()
     # Second n is logged at the tick of second n + 1.
     ticks = np.arange(tick_sample(config) + rate, len(stretch.codes), rate)
     unknown = (1 << config.interval_bits) - 1
     beats = [
-        (time, UNKNOWN_INTERVAL if interval == unknown else interval)
-        for time, interval in output.beats[["time", "interval"]].tolist()
+        (time, UNKNOWN_INTERVAL if interval == unknown else interval, bool(ventricular))
+        for time, interval, ventricular in output.beats[
+            ["time", "interval", "ventricular"]
+        ].tolist()
     ]
-    codes, events = expected_log(beats, lambda n: output.no_signal[ticks[n] - 1], len(ticks), rate)
-    trace, lead = _trace(config, stretch.codes, output.sleep), log_format.EVENT_LEAD_S
+    firsts = np.searchsorted(output.beats["time"], rate * np.arange(1, len(ticks) + 1)).tolist()
+    seconds = [
+        Second(beats[a:b], evidence[n], bool(output.no_signal[ticks[n] - 1]), n in stretch.lead_off)
+        for n, (a, b) in enumerate(itertools.pairwise([0, *firsts]))
+    ]
+    return Observed(seconds, int((ticks < stretch.stored).sum()), _trace(config, held))
+
+
+def holds_ecg(millivolts: Sequence[float], trace: Samples, scale: int) -> bool:
+    """Whether logged ECG is the ring's bytes, at the scale word's gain or at one of its trims."""
+    trims = range(32) if scale & SCALE_FOLLOWS_TRIM else [0]
+    ecg = trace.astype(np.int8).tobytes()
+    return any(
+        tuple(millivolts) == to_millivolts(ecg, scale | t << SCALE_GAIN_SHIFT) for t in trims
+    )
+
+
+def _expect(config: Config, stretch: Stretch) -> _Expected:
+    seen, lead = observe(config, stretch), log_format.EVENT_LEAD_S
+    beats = [(time, interval) for second in seen.seconds for time, interval, _ in second.beats]
+    silent = [second.no_signal or second.lead_off for second in seen.seconds]
+    codes, events = expected_log(beats, silent.__getitem__, len(silent), config.sample_rate)
     return _Expected(
         codes,
-        int((ticks < stretch.stored).sum()),
+        seen.certain,
         {
             second: (
                 log_format.kind_names(kinds),
-                trace[(second - lead) * TRACE_HZ : (second + lead) * TRACE_HZ].tolist(),
+                seen.trace[(second - lead) * TRACE_HZ : (second + lead) * TRACE_HZ],
             )
             for second, kinds in events
         },
@@ -76,7 +124,7 @@ def expected_codes(config: Config, stretch: Stretch) -> list[int]:
     return _expect(config, stretch).codes
 
 
-def check_log(config: Config, log: Log, stretches: Sequence[Stretch]) -> None:
+def check_log(config: Config, log: Log, stretches: Sequence[Stretch], scale: int = 0) -> None:
     """Raise `CheckFailed` unless the log is, entry for entry, one that the stretches allow."""
     entries = {entry.second: entry for entry in log.entries}
     first = log.overwritten_seconds
@@ -113,16 +161,18 @@ def check_log(config: Config, log: Log, stretches: Sequence[Stretch]) -> None:
         ways = following
     if end not in ways:
         raise CheckFailed("the log has entries that the detector's beats do not imply")
-    _check_events(log, ways[end])
+    _check_events(log, ways[end], scale)
 
 
-def _check_events(log: Log, expected: list[tuple[int, tuple, bool]]) -> None:
+def _check_events(log: Log, expected: list[tuple[int, tuple, bool]], scale: int) -> None:
     # Where entries are overwritten, so is the evidence of where a stretch began.
     known = log.overwritten_seconds
     allowed = {second: content for second, content, _ in expected}
     for event in log.events:
-        ecg = [round(mv / log_format.MV_PER_LSB) for mv in event.ecg_mv]
-        if event.second >= known and allowed.get(event.second) != (event.kinds, ecg):
+        kinds, ecg = allowed.get(event.second, (None, np.zeros(0)))
+        if event.second >= known and not (
+            kinds == event.kinds and holds_ecg(event.ecg_mv, ecg, scale)
+        ):
             raise CheckFailed(f"the event at second {event.second} is not what the beats imply")
     # A slot is given up as soon as its reuse begins, so each unfinished event may cost an old one.
     seconds = {event.second for event in log.events}

@@ -1,12 +1,12 @@
 """An estimate of the SoC's current, from counted cycles and operations."""
 
-import re
 from dataclasses import dataclass
 
 from nanobeat_hdl.config import CLOCK_HZ, Config
 from nanobeat_hdl.export import soc_netlist
+from nanobeat_hdl.soc.nonvolatile import count_flip_flops
 from nanobeat_hdl.soc.power import Phase
-from nanobeat_hdl.soc.registers import NVRAM_BYTES
+from nanobeat_hdl.soc.registers import NVRAM_BANKS, NVRAM_BYTES
 
 from .simulator import Counters
 
@@ -16,6 +16,11 @@ PAPER_TOTAL_UA = 6.14
 PAPER_MCU_UA = 1.28
 PAPER_DETECTOR_UA = 0.7
 SAVINGS = {"store": 0.22, "recall": 0.11, "write": 0.74, "read": 0.77}
+#: Items to which the simulation adds nothing.
+FROM_PAPER = {
+    "detector (paper)": PAPER_DETECTOR_UA,
+    "rest of the chip (paper)": PAPER_TOTAL_UA - PAPER_MCU_UA - PAPER_DETECTOR_UA,
+}
 
 #: The paper gives none of these. They are of the size usual at 130 nm, and nothing more.
 ASSUMPTIONS = {
@@ -40,8 +45,32 @@ class Account:
 
 
 def nonvolatile_bits(config: Config) -> int:
-    widths = re.findall(r"cell \\nanobeat_nvff .*\n +parameter \\WIDTH (\d+)", soc_netlist(config))
-    return sum(map(int, widths))
+    return count_flip_flops(soc_netlist(config))
+
+
+def counted(counters: Counters) -> dict[str, float]:
+    """What the simulation itself gives, for each second. Nothing here is assumed."""
+    entries = counters.entries_to
+    counts = {
+        "wake_ups": entries[Phase.RECALL],
+        "checkpoints": entries[Phase.CHECKPOINT],
+        "cpu_cycles": counters.cycles_in[Phase.RUN],
+        "nvram_reads": counters.nvram_reads,
+        "nvram_writes": counters.nvram_writes,
+    }
+    return {name: count / counters.seconds for name, count in counts.items()}
+
+
+MCU_HEADINGS = ["Item", "Always on", "Normally off, without the savings", "Normally off"]
+
+
+def mcu_rows(account: Account) -> list[list[str]]:
+    """The items that rest on counted operations, and their sum."""
+    designs = (account.always_on, account.normally_off_plain, account.normally_off)
+    items = [item for item in account.always_on if item not in FROM_PAPER]
+    rows = [[item, *(f"{design[item]:.3f}" for design in designs)] for item in items]
+    sums = (sum(design[item] for item in items) for design in designs)
+    return [*rows, ["the MCU", *(f"{total:.3f}" for total in sums)]]
 
 
 def account(counters: Counters, flip_flops: int) -> Account:
@@ -59,7 +88,7 @@ def account(counters: Counters, flip_flops: int) -> Account:
         def cost(operation: str, picojoules: float) -> float:
             return current(picojoules * (1 - SAVINGS[operation] * saving))
 
-        bits = 8 * NVRAM_BYTES * gated
+        bits = 8 * NVRAM_BANKS * NVRAM_BYTES * gated
         stores = entries[Phase.STORE] + entries[Phase.CHECKPOINT]
         powered = counters.powered_cycles / counters.slow_cycles if gated else 1.0
         return {
@@ -78,9 +107,7 @@ def account(counters: Counters, flip_flops: int) -> Account:
             "flip_flops": current(
                 gated * entries[Phase.STORE] * flip_flops * assumed["flip_flop_store_and_recall_pj"]
             ),
-            "detector (paper)": PAPER_DETECTOR_UA,
-            "rest of the chip (paper)": PAPER_TOTAL_UA - PAPER_MCU_UA - PAPER_DETECTOR_UA,
-        }
+        } | FROM_PAPER
 
     return Account(
         design(gated=False, saving=True),

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from nanobeat_firmware.build import firmware_image
+from nanobeat_firmware.build import firmware_image, with_built_scale
 from nanobeat_firmware.protocol import END
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.dsp.fixed import Samples
@@ -19,8 +19,9 @@ from nanobeat_hdl.soc.power import Phase
 from nanobeat_hdl.soc.registers import NVRAM_BYTES
 
 from ..engines.verilate import build_library
+from .parts.board import PICOSECONDS, Board, model_sources
+from .parts.chips import DEFAULT_FRAM, FRAM_CHIPS, FramChip
 
-_PICOSECONDS = 10**12
 #: Simulated seconds for which a read of the serial port waits.
 READ_TIMEOUT_S = 0.03
 
@@ -35,7 +36,8 @@ class Counters:
     oscillator_cycles: int
     nvram_reads: int
     nvram_writes: int
-    #: Conversions: in all, up to the last loss of power, and up to the last finished sleep store.
+    #: Conversions: in all, up to the last loss of power, and up to the last wake-up that has
+    #: ended in a finished store.
     samples: int
     samples_at_reset: int
     samples_at_store: int
@@ -47,11 +49,11 @@ class Counters:
 
     @property
     def seconds(self) -> float:
-        return self.picoseconds / _PICOSECONDS
+        return self.picoseconds / PICOSECONDS
 
 
 def library_of(netlist: str, flags: Sequence[str]) -> ctypes.CDLL:
-    cells = {f"{name}.v": cell_model(name) for name in CELLS}
+    cells = {f"{name}.v": cell_model(name) for name in CELLS} | model_sources()
     return build_library(
         SOC_MODULE,
         Path(__file__).with_name("soc_harness.cpp"),
@@ -63,12 +65,18 @@ def library_of(netlist: str, flags: Sequence[str]) -> ctypes.CDLL:
 
 @cache
 def soc_library(config: Config) -> ctypes.CDLL:
-    pins = ["-DSAR"] * (config.converter == "sar") + ["-DTRIMS"] * config.has_trims
-    return library_of(soc_netlist(config), ["-O2", *pins])
+    pins = {"TRIMS": config.has_trims, "FRAM": config.fram, "NFC": config.nfc}
+    pins[config.converter.upper()] = config.converter != "external"
+    flags = [f"-D{name}" for name, built in pins.items() if built]
+    return library_of(soc_netlist(config), ["-O2", *flags])
 
 
 class SimulatedSoc:
-    """A programmed SoC at the moment that it gets power. It is also a port for a `Client`."""
+    """A programmed SoC at the moment that it gets power. It is also a port for a `Client`.
+
+    `codes` are the converter's; for a MAX30003, its own 18-bit ones. `fram` is the chip that is
+    fitted, if the SoC is built for one, and `scale` the firmware's scale word.
+    """
 
     def __init__(
         self,
@@ -76,14 +84,20 @@ class SimulatedSoc:
         codes: Iterable[Samples] = (),
         seed: int = 0,
         library: ctypes.CDLL | None = None,
+        *,
+        fram: FramChip | None = FRAM_CHIPS[DEFAULT_FRAM],
+        scale: int = 0,
     ) -> None:
-        self.config = config
+        self.config, self.scale = config, scale
         self._library = library or soc_library(config)
-        self._library.soc_open.restype = ctypes.c_void_p
-        image = firmware_image().ljust(NVRAM_BYTES, b"\0")
+        self._library.soc_open.restype = self._library.soc_parts.restype = ctypes.c_void_p
+        self._library.soc_handed_over.restype = ctypes.POINTER(ctypes.c_int32)
+        image = with_built_scale(firmware_image(), scale).ljust(NVRAM_BYTES, b"\0")
         mask = (1 << config.adc_bits) - 1
         self._handle = ctypes.c_void_p(self._library.soc_open(seed % (1 << 30), mask, image))
         self._codes, self._fed = iter(codes), 0
+        parts = ctypes.c_void_p(self._library.soc_parts(self._handle))
+        self.board = Board(self._library, parts, config, fram)
 
     def __enter__(self) -> Self:
         return self
@@ -105,19 +119,27 @@ class SimulatedSoc:
         return Counters(*counts)
 
     @property
+    def max30003_codes(self) -> Samples:
+        """At each conversion so far, the last good code that the chip had handed over."""
+        codes = self._library.soc_handed_over(self._handle)
+        return np.ctypeslib.as_array(codes, (self.counters.samples,)).astype(np.int64)
+
+    @property
     def phase(self) -> Phase:
         return Phase(self._library.soc_phase(self._handle))
 
     def run(
         self, seconds: float, until: Phase | None = None, delay: int = 0, byte: int = -1
     ) -> None:
-        """Stops sooner `delay` fast cycles after entering `until`, or on receiving `byte`."""
+        """Stops sooner `delay` fast cycles after entering `until`, on receiving `byte`, or at a
+        write that `board.trap` names.
+        """
         needed = self.counters.samples + seconds * self.config.sample_rate + 2
         while self._fed < needed and (chunk := next(self._codes, None)) is not None:
             codes = np.ascontiguousarray(chunk, np.int64)
             self._library.soc_feed(self._handle, codes.ctypes, ctypes.c_int64(len(codes)))
             self._fed += len(codes)
-        duration, phase = round(seconds * _PICOSECONDS), -1 if until is None else until
+        duration, phase = round(seconds * PICOSECONDS), -1 if until is None else until
         self._library.soc_run(
             self._handle, ctypes.c_int64(duration), phase, ctypes.c_int64(delay), byte
         )

@@ -1,18 +1,18 @@
-// The world around nanobeat_soc: two unrelated clocks, a converter, a serial line and a supply.
+// The world around nanobeat_soc: two unrelated clocks, a converter, a serial line, a supply,
+// and the outside parts that it was built for.
 #include <algorithm>
 #include <cstdint>
 #include <deque>
 
 #include "Vtop.h"
+#include "parts.h"
 #include "verilated.h"
-
-#define EXPORT extern "C" __attribute__((visibility("default")))
 
 namespace {
 
 // Times are in picoseconds.
 constexpr int64_t SLOW_PERIOD = 30517578, BIT = 1000000;
-constexpr int PHASES = 9, RUN = 3, STORED = 7, WORDS = 4096;
+constexpr int PHASES = 9, RECALL = 1, RUN = 3, STORED = 7, WORDS = 4096;
 
 // Mirrored by `Counters` in simulator.py.
 struct Counters {
@@ -25,6 +25,10 @@ struct World {
     VerilatedContext context;
     Vtop *top;
     Counters count{};
+    Parts parts;
+    // With a MAX30003: the last good code that it had handed over at each conversion.
+    std::vector<int32_t> handed_over;
+    int64_t samples_at_wake = 0;
     int64_t fast_period, next_slow = 0, next_fast = 0;
     int mask, phase = 0, held = 0, scanned = 0;
     std::deque<int64_t> codes;
@@ -69,8 +73,19 @@ struct World {
             if (codes.size() > 1) codes.pop_front();
             if (!asleep) held = code & mask;
             count.samples++;
+#ifdef MAX30003
+            parts.max.input = code;
+            handed_over.push_back(parts.max.last_read);
+#endif
         }
-#ifdef SAR
+#ifdef NFC
+        if (!top->rst) parts.tag.supply(count.time, top->nfc_power);
+        top->nfc_gpo = parts.tag.gpo(count.time);
+#endif
+#if defined MAX30003
+        parts.max.clock(count.time);
+        if (!top->rst) top->max_miso = parts.max.pins(top->max_cs_n, top->max_sck, top->max_mosi);
+#elif defined SAR
         top->sar_comparator = (held ^ (mask + 1) / 2) >= top->sar_dac;
 #else
         top->sample = held;
@@ -90,10 +105,18 @@ struct World {
         top->fast_clk = 1;
         top->eval();
         top->fast_clk = 0;
+#ifdef FRAM
+        top->fram_miso = parts.fram.pins(count.time, top->fram_cs_n, top->fram_sck, top->fram_mosi);
+#endif
+#ifdef NFC
+        top->nfc_sda = parts.tag.pins(count.time, !top->nfc_scl_low, !top->nfc_sda_low);
+#endif
         top->eval();
         if (top->phase != phase) {
             count.entries_to[phase = top->phase]++;
-            if (phase == STORED) count.samples_at_store = count.samples;
+            // A tick that comes while the MCU is awake may have to wait for its next wake-up.
+            if (phase == RECALL) samples_at_wake = count.samples;
+            if (phase == STORED) count.samples_at_store = samples_at_wake;
         }
     }
 
@@ -116,11 +139,13 @@ struct World {
 
     // The reset of the always-on domain stands for its supply; with it the MCU's is lost at once.
     void cut_power() {
+        parts.cut_power();
         top->rst = 1;
         top->eval();
         for (int cycle = 0; cycle < 3; cycle++) step();
         top->rst = phase = 0;
         top->eval();
+        parts.cut_power();
         count.samples_at_reset = count.samples_at_store = count.samples;
     }
 
@@ -138,6 +163,7 @@ EXPORT World *soc_open(int seed, int mask, const uint32_t *image) {
     world->context.randReset(2);
     world->context.randSeed(seed + 1);
     world->mask = mask;
+    world->parts.time = &world->count.time;
     world->fast_period = 41667 + seed % 41 - 20;
     Vtop *top = world->top = new Vtop(&world->context);
     top->clk = top->fast_clk = top->rst = top->lead_off = top->load_write = 0;
@@ -152,21 +178,27 @@ EXPORT World *soc_open(int seed, int mask, const uint32_t *image) {
         world->fast_cycles(1);
     }
     top->load = top->load_write = 0;
-    for (int cycle = 0; cycle < 200000 && top->oscillator; cycle++) world->step();
+    for (int cycle = 0; cycle < 400000 && top->oscillator; cycle++) world->step();
     world->cut_power();
     const int64_t now = world->count.time;
     world->next_slow -= now, world->next_fast -= now;
     world->count = {};
+    world->handed_over.clear();
+    world->parts.begin(seed);
     return world;
 }
 
+EXPORT Parts *soc_parts(World *world) { return &world->parts; }
+
+EXPORT const int32_t *soc_handed_over(World *world) { return world->handed_over.data(); }
+
 // Runs for `duration`. Stops early `delay` fast cycles after `phase` is entered, if that is not
-// negative; or when `byte` has been received, if that is not negative.
+// negative; when `byte` has been received, if that is not negative; or at the parts' trap.
 EXPORT void soc_run(World *world, int64_t duration, int phase, int64_t delay, int byte) {
     Verilated::threadContextp(&world->context);
     const int64_t end = world->count.time + duration;
     const int64_t entries = phase < 0 ? 0 : world->count.entries_to[phase];
-    while (world->count.time < end) {
+    while (world->count.time < end && !world->parts.trapped()) {
         const bool fast = world->step();
         if (phase >= 0 && fast && world->count.entries_to[phase] > entries && delay-- <= 0) break;
         if (world->to_host.size() > 1 && world->to_host.back() == byte) break;

@@ -76,14 +76,14 @@ async def sleep_wake_and_read_out(dut: Any) -> None:
     cocotb.start_soon(_converter(dut, np.load("codes.npy").tolist()))
     dut.rst.value = 0
     await _program(dut, np.fromfile("image.bin", "<u4"))
-    await with_timeout(FallingEdge(dut.power), 5, "ms")
+    await with_timeout(FallingEdge(dut.power), 10, "ms")
 
     # Five ticks, of which the last four each log a second.
     for _ in range(5):
         await with_timeout(FallingEdge(dut.oscillator), 1, "ms")
         assert dut.control.isolate.value, "unpowered and not isolated"
         await with_timeout(RisingEdge(dut.power), 1.01, "sec", round_mode="round")
-        await with_timeout(FallingEdge(dut.power), 1, "ms")
+        await with_timeout(FallingEdge(dut.power), 3, "ms")
     await Timer(1, "ms")
     for name, unit in (("header", 0), ("block", 1 + EVENT_SLOTS)):
         body = await with_timeout(_ask(dut, Frame(Command.READ_LOG, unit, bytes([unit]))), 20, "ms")

@@ -13,7 +13,7 @@ from nanobeat_sim.soc.check import Stretch, check_log
 
 @pytest.mark.slow
 def test_sleep_wake_and_read_out(tmp_path, ecg_codes):
-    config, codes = Config(), ecg_codes("mitdb/100", 6)
+    config, codes = Config("fused"), ecg_codes("mitdb/100", 6)
     np.save(tmp_path / "codes.npy", codes)
     (tmp_path / "image.bin").write_bytes(firmware_image().ljust(NVRAM_BYTES, b"\0"))
     sources = {"soc.v": soc_verilog(config)} | {f"{name}.v": cell_model(name) for name in CELLS}

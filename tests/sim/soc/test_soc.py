@@ -2,8 +2,11 @@
 
 import re
 import shutil
-import struct
+import tempfile
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -16,7 +19,6 @@ from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import CheckFailed, NanobeatError
 from nanobeat_hdl.export import soc_netlist
 from nanobeat_hdl.soc.power import Phase
-from nanobeat_hdl.soc.registers import NVRAM_BYTES
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.frontend.catalogue import AMPLIFIERS
 from nanobeat_sim.frontend.chain import Analog
@@ -25,10 +27,33 @@ from nanobeat_sim.replay.run import Acquisition, Setup
 from nanobeat_sim.signals.synthetic import demo_ecg, synthesise
 from nanobeat_sim.soc import energy, simulator
 from nanobeat_sim.soc.check import check_log
-from nanobeat_sim.soc.session import Tape, run_session
+from nanobeat_sim.soc.front_end import converter_input, scale_for
+from nanobeat_sim.soc.session import Tape, check_session, run_session
 from nanobeat_sim.soc.simulator import SimulatedSoc, library_of
 
-CONFIG = Config()
+CONFIG = Config("fused")
+#: Fills every minute of the log when the firmware first runs.
+A_FULL_LOG = (
+    "*fresh = 0;",
+    """*fresh = 0;
+    uint32_t *word = MEMORY(LOG_ADDRESS + LOG_BYTES - BLOCKS * BLOCK_BYTES);
+    for (uint32_t first = 0; first < BLOCKS * BLOCK_SECONDS; first += BLOCK_SECONDS) {
+        *word++ = first;
+        *word++ = ~first;
+        for (uint32_t pair = 0; pair < BLOCK_SECONDS / 2; pair++) *word++ = 0xB748B748;
+    }""",
+)
+
+
+@cache
+def altered_firmware(old, new):
+    with tempfile.TemporaryDirectory() as folder:
+        sources = Path(shutil.copytree(build.SOURCES, f"{folder}/src"))
+        text = (sources / "main.c").read_text()
+        assert old in text
+        (sources / "main.c").write_text(text.replace(old, new))
+        with mock.patch.object(build, "SOURCES", sources):
+            return build.firmware_image.__wrapped__()
 
 
 def codes_of(recording, config=CONFIG):
@@ -39,7 +64,7 @@ def checked_session(recording, seconds, config=CONFIG, library=None, **options):
     tape = Tape(codes_of(recording, config))
     with SimulatedSoc(config, tape, options.get("seed", 0), library) as soc:
         session = run_session(soc, tape, seconds, **options)
-    check_log(config, session.log, session.stretches)
+        check_session(soc, session)
     return session
 
 
@@ -67,13 +92,14 @@ def test_the_log_equals_what_the_beats_imply(record):
     with pytest.raises(CheckFailed):
         check_log(CONFIG, replace(session.log, events=[]), session.stretches)
 
-    account = energy.account(session.counters, energy.nonvolatile_bits(CONFIG))
-    plain, built = account.normally_off_plain, account.normally_off
-    assert built["nvram_store"] / plain["nvram_store"] == pytest.approx(0.78)
-    assert built["nvram_read"] / plain["nvram_read"] == pytest.approx(0.23)
-    assert built["leakage"] / account.always_on["leakage"] == pytest.approx(
-        session.mcu_active_ratio
-    )
+    # The counts agree with what is known by other means: a wake-up for each tick and for the start,
+    # two checkpoints for each minute and event, and no more cycles than the MCU had power for.
+    counted, seconds = energy.counted(session.counters), session.counters.seconds
+    assert counted["wake_ups"] * seconds == pytest.approx(132)
+    events = session.log.overwritten_events + len(session.log.events)
+    assert counted["checkpoints"] * seconds >= 2 * (3 + events)
+    assert 0.6 < counted["cpu_cycles"] / 24e6 / session.mcu_active_ratio < 0.95
+    assert 4 < counted["cpu_cycles"] / counted["nvram_reads"] < 12
 
 
 @pytest.mark.slow
@@ -98,7 +124,10 @@ def test_rhythm_events_and_seconds_without_signal():
         rng.uniform(0.55, 1.1, 24),
     ]
     times = np.cumsum(np.concatenate([*parts, steady[:5], [20], steady[:5]]))
-    log = checked_session(from_synthetic(synthesise(times, times[-1] + 1)), int(times[-1])).log
+    session = checked_session(from_synthetic(synthesise(times, times[-1] + 1)), int(times[-1]))
+    # The episodes can be read without a FRAM.
+    assert "pause" in [episode.kind for episode in session.journal.episodes]
+    log = session.log
     assert [event.kinds for event in log.events] == [
         ("fast",),
         ("slow",),
@@ -124,19 +153,57 @@ def test_a_cut_at_the_very_row_of_an_entry_tears_it_and_that_is_seen(soc):
     assert [entry.status for entry in read_log(soc).entries] == ["start", "torn"]
 
 
+def test_an_event_is_whole_before_the_store_that_commits_it_begins():
+    def events(cut):
+        ecg = synthesise(np.arange(0.3, 12, 0.4), 12)
+        with SimulatedSoc(CONFIG, codes_of(from_synthetic(ecg))) as soc:
+            if cut is None:
+                soc.run(9)
+            else:
+                # The first event's number lies in row 124, and its ECG goes on in row 125.
+                soc.run(cut + 3.4)
+                soc.run(1, until=Phase.STORE, delay=126)
+                soc.cut_power()
+            return read_log(soc).events
+
+    (event,) = events(None)
+    assert events(event.second) == [event]
+
+
+def test_a_second_is_stored_even_while_the_host_keeps_the_mcu_awake(soc):
+    soc.run(3.51)
+    soc.write(bytes(4000))
+    stores = soc.counters.entries_to[Phase.STORE]
+    soc.run(0.035)
+    assert soc.counters.entries_to[Phase.STORE] == stores
+    soc.cut_power()
+    assert [entry.second for entry in read_log(soc).entries] == [0, 1, 2]
+
+
+@pytest.mark.parametrize("afe", ["ad8232", "gupta"])
+def test_logged_ecg_has_the_front_ends_gain(afe):
+    ecg = synthesise(np.arange(0.3, 12, 0.4), 12)
+    heights = []
+    for analog in (Analog(), Analog(AMPLIFIERS[afe])):
+        codes = converter_input(from_synthetic(ecg), CONFIG, analog)[1]
+        with SimulatedSoc(CONFIG, codes, scale=scale_for(CONFIG, analog)) as soc:
+            soc.run(9)
+            heights.append(np.ptp(read_log(soc).events[0].ecg_mv))
+    assert heights[1] == pytest.approx(heights[0], rel=0.2)
+
+
 @pytest.mark.parametrize("delay", [0, 1, 2, 9, 129])
 @pytest.mark.parametrize("checkpoint", [1, 2])
 def test_a_cut_while_the_oldest_minute_is_erased_costs_no_other(monkeypatch, checkpoint, delay):
-    minutes = b"".join(
-        struct.pack("<Ii", first, ~first) + bytes([72, 255 - 72]) * BLOCK_SECONDS
-        for first in range(0, BLOCKS * BLOCK_SECONDS, BLOCK_SECONDS)
-    )
-    full = build.firmware_image().ljust(NVRAM_BYTES - len(minutes), b"\0") + minutes
-    monkeypatch.setattr(simulator, "firmware_image", lambda: full)
+    monkeypatch.setattr(simulator, "firmware_image", lambda: altered_firmware(*A_FULL_LOG))
     with SimulatedSoc(CONFIG, codes_of(from_synthetic(demo_ecg()))) as soc:
+        # The journal's own three come first.
+        soc.run(1.4)
+        for _ in range(3):
+            soc.run(1, until=Phase.CHECKPOINT)
         for number in range(1, checkpoint + 1):
             soc.run(2, until=Phase.CHECKPOINT, delay=delay * (number == checkpoint))
-        assert soc.counters.entries_to[Phase.CHECKPOINT] == checkpoint
+        assert soc.counters.entries_to[Phase.CHECKPOINT] == 3 + checkpoint
         soc.cut_power()
         soc.run(2.7)
         *old, start, following = read_log(soc).entries
@@ -209,13 +276,10 @@ def test_garbage_neither_hangs_it_nor_alters_the_log(soc):
     assert b"".join(Client(soc, "sim").read_log()) == expected
 
 
-def test_a_full_fifo_is_reported_in_the_log(tmp_path, monkeypatch):
+def test_a_full_fifo_is_reported_in_the_log(monkeypatch):
     # Firmware that only the UART wakes leaves the beats to pile up.
-    shutil.copytree(build.SOURCES, tmp_path / "src")
-    main = tmp_path / "src" / "main.c"
-    main.write_text(main.read_text().replace("log_open();", "log_open();\n    WAKE = WAKE_UART;"))
-    monkeypatch.setattr(build, "SOURCES", tmp_path / "src")
-    monkeypatch.setattr(simulator, "firmware_image", build.firmware_image.__wrapped__)
+    firmware = altered_firmware("log_open();", "log_open();\n    WAKE = WAKE_UART;")
+    monkeypatch.setattr(simulator, "firmware_image", lambda: firmware)
     with SimulatedSoc(CONFIG, codes_of(from_synthetic(demo_ecg()))) as soc:
         soc.run(20.6)
         assert [entry.status for entry in read_log(soc).entries] == ["start", *["beats_lost"] * 19]
@@ -273,7 +337,7 @@ def test_tuning_is_used_and_outlasts_a_loss_of_power(soc):
     client = Client(soc, "sim")
     soc.run(0.1)
     assert client.info().tuning == CONFIG.tuning
-    deaf = Config(threshold_mv=0.5, langevin_a=0.1)
+    deaf = Config("fused", threshold_mv=0.5, langevin_a=0.1)
     client.tune(deaf)
     soc.cut_power()
     before = soc.counters.beats
@@ -301,15 +365,21 @@ def test_live_beats_and_ecg(soc):
 
 @pytest.mark.slow
 def test_with_the_sar_gain_control_and_baseline_removal(record):
-    config = Config(converter="sar", adc_bits=12, agc=True, baseline="quadratic", trim_lowpass=3)
+    config = Config(
+        "fused", converter="sar", adc_bits=12, agc=True, baseline="quadratic", trim_lowpass=3
+    )
     original = record("mitdb/208").head(60.7)
     weak = original.scaled(0.1)
-    acquisition = Acquisition(weak, Setup(config, analog=Analog(AMPLIFIERS["kosari"])))
-    tape = Tape(acquisition.codes())
-    with SimulatedSoc(config, tape) as soc:
+    analog = Analog(AMPLIFIERS["kosari"])
+    acquisition, codes = converter_input(weak, config, analog)
+    tape = Tape(codes)
+    with SimulatedSoc(config, tape, scale=scale_for(config, analog)) as soc:
         session = run_session(soc, tape, 60)
         reported = Client(soc, "sim").info().trims
-    check_log(config, session.log, session.stretches)
+        check_session(soc, session)
+    # Each event is scaled by the gain of its own time.
+    height = np.ptp(np.concatenate(list(weak.chunks())))
+    assert all(0.4 < np.ptp(event.ecg_mv) / height < 1.2 for event in session.log.events)
     assert session.log.events
     gain = int(acquisition.front_end.control[0])
     assert gain > 15

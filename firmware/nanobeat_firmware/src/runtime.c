@@ -1,0 +1,37 @@
+// Small helpers, and the arithmetic that the compiler calls for: the CPU only adds and shifts.
+#include "firmware.h"
+
+void clear(void *words, uint32_t size) {
+    for (volatile uint32_t *word = words; size; size -= 4) *word++ = 0;
+}
+
+uint32_t checksum(const void *bytes, uint32_t size) {
+    PUT(CRC, 0);
+    for (const uint8_t *byte = bytes, *end = byte + size; byte != end;) PUT(CRC_DATA, *byte++);
+    return GET(CRC);
+}
+
+#ifndef NATIVE
+__attribute__((used)) uint32_t __mulsi3(uint32_t a, uint32_t b) {
+    uint32_t product = 0;
+    for (; b; b >>= 1, a += a)
+        if (b & 1) product += a;
+    return product;
+}
+
+// The time that it takes grows with the quotient's length, not the word's.
+__attribute__((used, noinline)) uint32_t __udivsi3(uint32_t dividend, uint32_t divisor) {
+    uint32_t quotient = 0, bit = 1;
+    for (; divisor < dividend && (int32_t)divisor > 0; bit += bit) divisor += divisor;
+    for (; bit; bit >>= 1, divisor >>= 1)
+        if (dividend >= divisor) {
+            dividend -= divisor;
+            quotient |= bit;
+        }
+    return quotient;
+}
+
+__attribute__((used)) uint32_t __umodsi3(uint32_t dividend, uint32_t divisor) {
+    return dividend - __mulsi3(divisor, __udivsi3(dividend, divisor));
+}
+#endif

@@ -1,0 +1,96 @@
+// Hands each second's beats to the logs and the monitor, and keeps the time.
+#include "firmware.h"
+#include "journal/journal.h"
+#include "monitor/monitor.h"
+#include "tag/tag.h"
+
+bool restarted;
+static uint32_t sample_rate;
+static uint8_t seconds_seen, beats_taken;
+// The sample at which the next second to log ends. The first tick comes before any has.
+static uint16_t second_end;
+static bool logging, replaying, beats_lost;
+static uint32_t quiet_seconds;
+
+static void start_counting(void) {
+    seconds_seen = beats_taken = second_end = quiet_seconds = 0;
+    logging = beats_lost = false;
+    restarted = true;
+    rhythm_restart(sample_rate);
+    monitor_restart(sample_rate, parts & PARTS_CLASSES);
+    minutes_restart(sample_rate);
+    journal_restart();
+}
+
+void timer_start(void) {
+    sample_rate = FIELD(GET(IDENTITY), IDENTITY_SAMPLE_RATE);
+    parts = GET(PARTS);
+    journal_open();
+    start_counting();
+}
+
+// A replayed recording is not the wearer's, so it stays out of the log.
+void select_source(bool replay) {
+    monitor_finish();
+    PUT(SOURCE, replay ? SOURCE_REPLAY : 0);
+    replaying = replay;
+    start_counting();
+}
+
+void timer_acknowledge(uint32_t flags) {
+    PUT(ACKNOWLEDGE, flags | seconds_seen << ACKNOWLEDGE_SECONDS_SHIFT | beats_taken << ACKNOWLEDGE_BEATS_SHIFT);
+}
+
+// In a replay it is the host that takes the beats.
+bool replay_heard(uint8_t beats_seen) {
+    if (replaying) {
+        quiet_seconds = 0;
+        beats_taken = beats_seen;
+        timer_acknowledge(0);
+    }
+    return replaying;
+}
+
+static void log_second(uint32_t status) {
+    uint32_t evidence = GET(EVIDENCE);
+    bool lead_off = status & STATUS_LEAD_WAS_OFF, no_signal = status & STATUS_NO_SIGNAL;
+    bool trusted = !(lead_off || no_signal || beats_lost);
+    if (journal_begin_second()) minutes_discard();
+    for (; beats_taken != FIELD(status, STATUS_BEATS); beats_taken++) {
+        const volatile uint32_t *slot = &BEATS[2 * (beats_taken % BEAT_SLOTS)];
+        uint32_t beat = GET(slot[0]), interval = beat >> 16;
+        if (!((beat - second_end) & 0x8000)) break;
+        bool ventricular = GET(slot[1]) & BEAT_VENTRICULAR;
+        rhythm_beat(interval);
+        monitor_beat(beat, ventricular);
+        if (trusted) minutes_beat(interval, ventricular);
+    }
+    rhythm_second(no_signal || lead_off, lead_off, beats_lost);
+    uint32_t open = monitor_second(evidence, (no_signal ? MONITOR_NO_SIGNAL : 0) |
+                                                 (lead_off ? MONITOR_LEAD_OFF : 0) |
+                                                 (beats_lost ? MONITOR_BEATS_LOST : 0));
+    minutes_second(trusted, open & 1 << EPISODE_AF,
+                   lead_off || beats_lost || open & 1 << EPISODE_NO_SIGNAL);
+}
+
+// Deals with the ticks since last time, and with the tag. Returns STATUS.
+uint32_t timer_serve(void) {
+    uint32_t status = GET(TAKE);
+    bool ticked = seconds_seen != FIELD(status, STATUS_SECONDS);
+    // TAKE frees the slots of beats that are left for the next second, too.
+    uint8_t waiting = FIELD(status, STATUS_BEATS) - beats_taken;
+    if (status & STATUS_OVERFLOW || waiting > BEAT_SLOTS) beats_lost = true;
+    if (ticked) {
+        do {
+            if (wall_clock) wall_clock++;
+            if (replaying) quiet_seconds++;
+            else if (logging) log_second(status);
+            logging = true;
+            second_end += sample_rate;
+        } while (++seconds_seen != FIELD(status, STATUS_SECONDS));
+        beats_lost = false;
+    }
+    if (parts & PARTS_NFC) tag_serve(ticked, status & STATUS_TAG_ALARM, status & STATUS_TAG_CALL);
+    if (quiet_seconds > REPLAY_TIMEOUT_S) select_source(false);
+    return status;
+}

@@ -1,0 +1,123 @@
+"""The firmware's C, compiled for this machine and run against the pin-level parts.
+
+There is no gateware: beats are given, and the NVRAM keeps everything at a loss of power. It is for
+what takes too long in RTL, such as weeks of wear, or a cut at every byte of a write.
+"""
+
+import ctypes
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nanobeat_firmware import build
+from nanobeat_firmware.headers import c_header
+from nanobeat_hdl.config import DETECTORS, Config
+from nanobeat_hdl.soc import registers
+
+from ..system import tools
+from ..system.files import cached_folder
+from .parts.board import PICOSECONDS, Board, model_sources
+from .parts.chips import DEFAULT_FRAM, FRAM_CHIPS, FramChip
+
+_HARNESS = Path(__file__).with_name("native_harness.cpp")
+_MACHINE = '#include "hardware.h"\nstruct machine machine;\n'
+
+
+def _compiled() -> Path:
+    files = model_sources() | {"nanobeat.h": c_header(), "harness.cpp": _HARNESS.read_text()}
+    sources = sorted(build.SOURCES.rglob("*.[ch]"))
+
+    def compile_both(folder: Path) -> None:
+        for name, text in (files | {"machine.c": _MACHINE}).items():
+            (folder / name).write_text(text)
+        shared = [tools.compiler(), "-O2", "-shared", "-fPIC", "-I.", f"-I{build.SOURCES}"]
+        # The C++ compiler takes C only for the file right after "-x c".
+        paths = ["machine.c", *(str(path) for path in sources if path.suffix == ".c")]
+        c_files = [word for path in paths for word in ("-x", "c", path)]
+        c_flags = ["-DNATIVE", "-fno-strict-aliasing"]
+        # The firmware's names must not give way to the C library's.
+        tools.run([*shared, *c_flags, *c_files, "-Wl,-Bsymbolic", "-o", "firmware.so"], folder)
+        tools.run([*shared, "-std=c++17", "harness.cpp", "-ldl", "-o", "harness.so"], folder)
+
+    key = [*files.values(), *(path.read_text() for path in sources)]
+    return cached_folder("native", key, compile_both)
+
+
+class NativeSoc:
+    """At the moment that it first gets power. Like `SimulatedSoc`, it is a port for a `Client`.
+
+    After a loss of power the timer starts again at the feed's next whole second. Each sample of the
+    ECG is the low byte of its second's number in the feed.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        *,
+        has_classes: bool = True,
+        fram: FramChip | None = FRAM_CHIPS[DEFAULT_FRAM],
+        seed: int = 0,
+    ) -> None:
+        self.config, folder = config, _compiled()
+        # A process shares a library's variables, so each SoC loads a copy of its own.
+        self._scratch = tempfile.TemporaryDirectory()
+        firmware = shutil.copy(folder / "firmware.so", self._scratch.name)
+        self._library = library = ctypes.CDLL(str(folder / "harness.so"))
+        library.native_open.restype = library.native_parts.restype = ctypes.c_void_p
+        identity = {"sample_rate": config.sample_rate, "adc_bits": config.adc_bits}
+        identity["detector"] = DETECTORS.index(config.detector)
+        built = {"fram": config.fram, "nfc": config.nfc, "classes": has_classes}
+        words = registers.IDENTITY.layout.const(identity), registers.PARTS.layout.const(built)
+        self._handle = ctypes.c_void_p(
+            library.native_open(firmware.encode(), seed, *(word.as_bits() for word in words))
+        )
+        parts = ctypes.c_void_p(library.native_parts(self._handle))
+        self.board = Board(library, parts, config, fram)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._library.native_close(self._handle)
+        self._scratch.cleanup()
+
+    def feed(
+        self,
+        beats_s: ArrayLike,
+        ventricular: ArrayLike = False,
+        lead_off: ArrayLike = (),
+        evidence: ArrayLike = 0,
+    ) -> None:
+        """The beats from the first power-up on; and by second, `lead_off` and `evidence`."""
+        times = np.rint(np.asarray(beats_s) * self.config.sample_rate)
+        beats = np.column_stack(np.broadcast_arrays(times, ventricular)).astype(np.int64)
+        off = np.zeros(int(times[-1]) // self.config.sample_rate + 1, np.int64)
+        off[: np.size(lead_off)] = lead_off
+        status = off << registers.STATUS.layout["lead_was_off"].offset
+        conditions = np.column_stack(np.broadcast_arrays(status, evidence)).astype(np.int64)
+        counts = ctypes.c_int64(len(beats)), ctypes.c_int64(len(conditions))
+        self._library.native_feed(
+            self._handle, beats.ctypes, counts[0], conditions.ctypes, counts[1]
+        )
+
+    def run(self, seconds: float) -> None:
+        """Stops sooner at a write that `board.trap` names. Picoseconds last for 106 days in all."""
+        self._library.native_run(self._handle, ctypes.c_int64(round(seconds * PICOSECONDS)))
+
+    wait = run
+
+    def cut_power(self) -> None:
+        self._library.native_cut_power(self._handle)
+
+    def write(self, data: bytes) -> None:
+        self._library.native_send(self._handle, data, ctypes.c_int64(len(data)))
+
+    def read(self) -> bytes:
+        self.run(1e-6)
+        buffer = ctypes.create_string_buffer(4096)
+        count = self._library.native_receive(self._handle, buffer, len(buffer))
+        return buffer.raw[:count]
