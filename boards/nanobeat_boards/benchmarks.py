@@ -16,25 +16,36 @@ from .asic.mapping import liberty_files, map_detector
 from .asic.measure import measure
 from .asic.opensta import cross_check, repriced_uw
 from .asic.power import KINDS, Estimate
-from .fpga.build import NO_COLLISIONS, build
+from .fpga.build import NO_COLLISIONS, Build, build
 from .fpga.catalogue import BOARDS
 from .yosys import run_yosys
 
+_PARTS: dict = {"fram": True, "nfc": True, "converter": "max30003"}
 
-def _build_row(job: tuple[str, str, str], options: Options) -> list:
-    board, top, detector = job
+
+def reached(result: Build, top: str) -> list[str | None]:
+    """MHz of the detector's clock, and of the MCU's. The board's own drives only the divider."""
+    clocks = result.clocks.values()
+    (slow,) = (clock["fmax_mhz"] for clock in clocks if clock["needed_mhz"] < 1)
+    if top != "soc":
+        return [f"{slow:.0f}", None]
+    fmax, needed = min((c["fmax_mhz"], c["needed_mhz"]) for c in clocks if c["needed_mhz"] > 1)
+    return [f"{slow:.0f}", f"{fmax:.0f} ({needed:g})"]
+
+
+def _build_row(job: tuple[str, str, str, bool], options: Options) -> list:
+    board, top, detector, parts = job
     with tempfile.TemporaryDirectory() as folder:
-        result = build(board, options.variant(detector), top, Path(folder))
-    fastest = [c["fmax_mhz"] for c in result.clocks.values() if c["needed_mhz"] > 1]
-    needed = max(c["needed_mhz"] for c in result.clocks.values())
+        config = options.variant(detector, **(_PARTS if parts else {}))
+        result = build(board, config, top, Path(folder))
     return [
         f"`{board}`",
-        top,
+        top + ", all three parts" * parts,
         f"`{detector}`",
         result.logic_cells,
         result.ram_blocks,
         result.dsp,
-        f"{min(fastest):.0f} ({needed:g})",
+        *reached(result, top),
     ]
 
 
@@ -53,8 +64,9 @@ def _luts_by_block(detector: str, options: Options) -> dict[str, int]:
 
 
 def size(options: Options) -> Result:
-    jobs = [("icebreaker", "detector", detector) for detector in DETECTORS]
-    jobs += [(name, board.tops[0], board.default_detector) for name, board in BOARDS.items()]
+    jobs = [("icebreaker", "detector", detector, False) for detector in DETECTORS]
+    jobs.append(("icebreaker", "soc", BOARDS["icebreaker"].default_detector, False))
+    jobs += [(name, b.tops[0], b.default_detector, bool(b.parts)) for name, b in BOARDS.items()]
     rows = list(parallel(partial(_build_row, options=options), jobs, "Building", options.jobs))
     blocks = list(
         parallel(partial(_luts_by_block, options=options), DETECTORS, "Profiling", options.jobs)
@@ -69,13 +81,14 @@ def size(options: Options) -> Result:
         "Logic cells",
         "RAM blocks",
         "DSP",
-        "MHz reached (needed)",
+        "Detector MHz",
+        "MCU MHz (needed)",
     ]
     return Result(
         [
             Table(
-                "After place and route, with timing met on every clock. On an ECP5 a logic "
-                "cell is a LUT.",
+                "After place and route, with set-up and hold times met on every clock. The "
+                "detector needs 0.033 MHz. On an ECP5 a logic cell is a LUT.",
                 headings,
                 rows,
             ),

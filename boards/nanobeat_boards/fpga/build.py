@@ -1,6 +1,7 @@
 """Synthesis, place and route, and programming."""
 
 import json
+import os
 import re
 import subprocess
 import tempfile
@@ -15,13 +16,21 @@ from nanobeat_sim.system import tools
 from nanobeat_sim.system.files import write_atomically
 
 from ..yosys import find_tool, variable_for
+from .boot import with_firmware
 from .catalogue import BOARDS
-from .top import SLOW_CLOCK, BoardTop, make_platform
+from .pins import is_ice40, is_up5k, make_platform
+from .top import SLOW_CLOCK, BoardTop
 
 NAME = "nanobeat"
 #: Amaranth asks for old data when a read meets a write. Our memories marked `no_rw_check` never do
 #: that, so Yosys is told to build no logic for it.
 NO_COLLISIONS = "setparam -set COLLISION_X_MASK 1'1 a:no_rw_check %m t:$memrd_v2 %i"
+#: Timing is judged here, so that the message is ours.
+_NEXTPNR_OPTIONS = "--report report.json --timing-allow-fail --seed $SEED"
+_KEPT = {"rpt": "synthesis.log", "tim": "route.log", "json": "netlist.json"}
+_TOO_LARGE = re.compile("no BELs remaining|Unable to (find legal )?place|Failed to expand")
+_HOLD = re.compile(r"Hold/min time violation (for .*)")
+_MOST_SEEDS = 4
 
 
 @dataclass(frozen=True)
@@ -51,57 +60,97 @@ class Build:
     clocks: dict[str, dict[str, float]]
 
 
-def build(board_name: str, config: Config, top: str, out: Path, *, crystal: bool = False) -> Build:
-    """Leaves the bitstream, the netlist and the logs in `out`. No bitstream if timing fails."""
+class DoesNotFit(CheckFailed):
+    """The design is too large for the board's FPGA."""
+
+
+def build(
+    board_name: str,
+    config: Config,
+    top: str,
+    out: Path,
+    *,
+    crystal: bool = False,
+    scale: int = 0,
+) -> Build:
+    """Leaves the bitstream, the netlist and the logs in `out`. No bitstream if timing fails.
+
+    `scale` is the firmware's scale word.
+    """
     board = BOARDS[board_name]
-    if top not in board.tops:
-        raise NanobeatError(f"{board_name} is too small for the {top}: use --top {board.tops[0]}")
-    if config.converter != "external" or config.has_trims:
-        raise NanobeatError(
-            "a board has an SPI converter: a SAR, trims and gain control need an ASIC"
-        )
+    _check_options(board_name, config, top)
     platform = make_platform(board)
-    family = ICE40 if platform.device.startswith("iCE40") else ECP5
+    family = ICE40 if is_ice40(platform) else ECP5
     programs = {variable_for(name): find_tool(name, "fpga") for name in family.tools}
     tools.note(f"Building the {top} for {board_name}")
     board_hz = platform.lookup(board.clock).clock.frequency
+    design = BoardTop(board, config, top, crystal=crystal, scale=scale)
     plan = platform.prepare(
-        BoardTop(board, config, top, crystal=crystal),
+        design,
         NAME,
         script_after_read=NO_COLLISIONS,
-        nextpnr_opts=f"--report report.json --freq {board_hz / 1e6} --timing-allow-fail --seed 1",
+        nextpnr_opts=f"{_NEXTPNR_OPTIONS} --freq {board_hz / 1e6}",
         add_constraints=f"set_frequency {SLOW_CLOCK} {CLOCK_HZ / 1e6}",
         add_preferences=f'FREQUENCY NET "{SLOW_CLOCK}" {CLOCK_HZ} HZ;',
     )
-    stem = f"{NAME}-{board_name}-{top}"
+    stem = out / f"{NAME}-{board_name}-{top}"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         plan.extract(folder)
         try:
-            tools.run(["sh", f"{plan.script}.sh"], folder, programs)
-        except NanobeatError as error:
-            if re.search(
-                "no BELs remaining|Unable to (find legal )?place|Failed to expand", str(error)
-            ):
-                raise CheckFailed(f"the design does not fit {board_name}: {error}") from error
-            raise
+            _run_flow(folder, plan.script, programs, board_name)
         finally:
-            for made, kept in (
-                ("rpt", "synthesis.log"),
-                ("tim", "route.log"),
-                ("json", "netlist.json"),
-            ):
-                if (folder / f"{NAME}.{made}").exists():
-                    write_atomically(
-                        out / f"{stem}.{kept}", (folder / f"{NAME}.{made}").read_bytes()
-                    )
+            for made, kept in _KEPT.items():
+                if (path := folder / f"{NAME}.{made}").exists():
+                    write_atomically(Path(f"{stem}.{kept}"), path.read_bytes())
         report = json.loads((folder / "report.json").read_text())
         clocks = check_timing(report["fmax"], board_hz)
-        bitstream = out / f"{stem}.{family.suffix}"
-        write_atomically(bitstream, (folder / f"{NAME}.{family.suffix}").read_bytes())
+        bitstream = (folder / f"{NAME}.{family.suffix}").read_bytes()
+    if top == "soc" and is_up5k(platform):
+        bitstream = with_firmware(bitstream, design.firmware)
+    path = write_atomically(Path(f"{stem}.{family.suffix}"), bitstream)
     used = [report["utilization"].get(cell, {}).get("used", 0) for cell in family.cells]
     slowest = min(clock["fmax_mhz"] for clock in clocks.values())
-    return Build(str(bitstream), used[0], used[1], used[2], slowest, clocks)
+    return Build(str(path), used[0], used[1], used[2], slowest, clocks)
+
+
+def _check_options(board_name: str, config: Config, top: str) -> None:
+    board = BOARDS[board_name]
+    if top not in board.tops:
+        raise NanobeatError(f"{board_name} is too small for the {top}: use --top {board.tops[0]}")
+    if config.converter == "sar" or config.has_trims:
+        raise NanobeatError(
+            "a board has an SPI converter: a SAR, trims and gain control need an ASIC"
+        )
+    if top != "soc" and (config.fram or config.nfc):
+        raise NanobeatError("the FRAM and the NFC tag need the SoC, not the bare detector")
+    if not board.parts and (config.fram or config.nfc or config.converter == "max30003"):
+        raise NanobeatError(f"{board_name} has no pins for a FRAM, an NFC tag or a MAX30003")
+
+
+def _run_flow(folder: Path, script: str, programs: dict[str, str], board_name: str) -> None:
+    """nextpnr mends no hold time, so a placement that breaks one is made again from a new seed."""
+    for seed in range(1, _MOST_SEEDS + 1):
+        # Synthesis need not be repeated.
+        chosen = programs | {"SEED": str(seed)} | ({"YOSYS": "true"} if seed > 1 else {})
+        try:
+            tools.run(["sh", f"{script}.sh"], folder, chosen)
+        except NanobeatError as error:
+            if _TOO_LARGE.search(str(error)):
+                raise DoesNotFit(f"the design does not fit {board_name}: {error}") from error
+            raise
+        try:
+            return check_hold((folder / f"{NAME}.tim").read_text())
+        except CheckFailed:
+            if seed == _MOST_SEEDS:
+                raise
+            tools.note("A hold time is broken; placing again")
+
+
+def check_hold(route_log: str) -> None:
+    """nextpnr's report leaves hold times out, so they are looked for in its log."""
+    if found := _HOLD.search(route_log):
+        raise CheckFailed(f"timing is not met: hold time violation {found[1].rstrip(':')}")
 
 
 def check_timing(fmax: dict[str, dict[str, float]], board_hz: float) -> dict[str, dict[str, float]]:
@@ -118,12 +167,17 @@ def check_timing(fmax: dict[str, dict[str, float]], board_hz: float) -> dict[str
     return clocks
 
 
-def program(board_name: str, bitstream: Path) -> None:
-    """Call the board's programmer, as amaranth-boards knows it."""
+def program(board_name: str, bitstream: Path, *, flash: bool = False) -> None:
+    """Call the board's programmer. With `flash`, a volatile board keeps it through power-off."""
+    board = BOARDS[board_name]
     try:
-        BOARDS[board_name].platform_class().toolchain_program(
-            LocalBuildProducts(bitstream.parent), bitstream.stem
-        )
+        if flash and board.volatile:
+            loader = os.environ.get("OPENFPGALOADER", "openFPGALoader")
+            name = board_name.partition("-")[0]
+            subprocess.check_call([loader, "-b", name, "-f", "--verify", bitstream.resolve()])
+        else:
+            products = LocalBuildProducts(bitstream.parent)
+            board.platform_class().toolchain_program(products, bitstream.stem)
     except FileNotFoundError as error:
         raise NanobeatError(
             f"{error.filename} was not found: install it to program {bitstream}"

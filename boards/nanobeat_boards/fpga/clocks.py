@@ -1,11 +1,13 @@
 """The clocks that an FPGA has to make for itself."""
 
 from fractions import Fraction
+from typing import Any
 
-from amaranth import ClockDomain, ClockSignal, Module, Mux, Signal
+from amaranth import ClockDomain, ClockSignal, Instance, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
+from amaranth.vendor import LatticeECP5Platform
 
 from nanobeat_hdl.config import CLOCK_HZ
 
@@ -46,10 +48,19 @@ class ClockStop(wiring.Component):
     def __init__(self) -> None:
         super().__init__({"enable": In(1), "clock": Out(1)})
 
-    def elaborate(self, platform: object) -> Module:
+    def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.domains.falling = ClockDomain(clk_edge="neg", reset_less=True, local=True)
         enable = Signal()
+        if isinstance(platform, LatticeECP5Platform):
+            # Through a LUT, the clock could arrive later than the enable that it launched. The
+            # clock buffer's own enable makes no short pulse whenever it changes.
+            m.submodules.enable_to_board = FFSynchronizer(self.enable, enable)
+            m.submodules.gate = Instance(
+                "DCCA", i_CLKI=ClockSignal(), i_CE=enable, o_CLKO=self.clock
+            )
+            return m
+
+        m.domains.falling = ClockDomain(clk_edge="neg", reset_less=True, local=True)
         # Changing on the falling edge, the enable is steady whenever the clock is high.
         m.submodules.enable_to_board = FFSynchronizer(self.enable, enable, o_domain="falling")
         m.d.comb += [

@@ -2,13 +2,18 @@
 
 import argparse
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
-from nanobeat_boards.fpga.build import build, program
+from nanobeat_boards.fpga.build import DoesNotFit, build, program
 from nanobeat_boards.fpga.catalogue import BOARDS
+from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import NanobeatError
+from nanobeat_sim.frontend.catalogue import AMPLIFIERS
+from nanobeat_sim.soc.front_end import scale_for
+from nanobeat_sim.system.tools import note
 
-from ..options import config_from
+from ..options import analog_from, config_from
 from ..output import Outcome, table
 
 
@@ -18,14 +23,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--top", choices=["soc", "detector"], help="default: the SoC, where it fits")
     add("--out", type=Path, default=Path("build/fpga"), metavar="DIR")
     add("--crystal", action="store_true", help="take 32.768 kHz from a pin, not the board's clock")
+    add("--afe", choices=["ideal", *AMPLIFIERS], help="the amplifier, whose gain the log records")
     add("--program", action="store_true", help="then call the board's programmer")
+    add("--flash", action="store_true", help="as --program, but a ULX3S keeps it without power")
+    parser.set_defaults(electrodes=None, seed=0)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
     board = BOARDS[arguments.board]
-    config = config_from(arguments, detector=board.default_detector)
-    top = arguments.top or board.tops[0]
-    result = build(arguments.board, config, top, arguments.out, crystal=arguments.crystal)
+    usual = (
+        {} if board.default_detector == Config().detector else {"detector": board.default_detector}
+    )
+    config, top = config_from(arguments, **usual), arguments.top or board.tops[0]
+    scale = scale_for(config, analog_from(arguments))
+    make = partial(build, top=top, out=arguments.out, crystal=arguments.crystal, scale=scale)
+    try:
+        result = make(arguments.board, config)
+    except DoesNotFit:
+        # The same options give another detector only if none was named.
+        named = config.weights or config_from(arguments, detector="fused") == config
+        if config.detector != "learned" or named:
+            raise
+        note("With these options learned does not fit, so fused is built")
+        config = config_from(arguments, detector="fused")
+        result = make(arguments.board, config)
     clocks = [[name, c["fmax_mhz"], f"{c['needed_mhz']:g}"] for name, c in result.clocks.items()]
     outcome = Outcome(
         asdict(result) | {"board": arguments.board, "top": top, "detector": config.detector},
@@ -36,9 +57,12 @@ def run(arguments: argparse.Namespace) -> Outcome:
             result.bitstream,
         ],
     )
-    if arguments.program:
+    if arguments.program or arguments.flash:
         try:
-            program(arguments.board, Path(result.bitstream))
+            program(arguments.board, Path(result.bitstream), flash=arguments.flash)
         except NanobeatError as error:
             outcome.errors.append(error)
+        else:
+            if board.volatile and not arguments.flash:
+                outcome.display.append("It lasts until power-off; --flash makes it stay.")
     return outcome
