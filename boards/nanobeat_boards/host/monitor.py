@@ -29,15 +29,24 @@ class Monitor:
     trace: deque[int] = field(default_factory=lambda: deque(maxlen=_SHOWN_S * TRACE_HZ))
     #: What ended it early.
     error: LinkError | None = None
+    resets: int = 0
 
     def take(self, update: Update) -> None:
+        if update.restarted:
+            self.resets += 1
+            self.state = "the board was reset"
+            self.trace.clear()
+            return
         self.seconds += len(update.trace) / TRACE_HZ
         self.missed += update.missed
         self.trace.extend(update.trace.tolist())
-        for interval, unlike in update.beats[["interval", "unlike"]].tolist():
+        fields = ["interval", "unlike", "ventricular"]
+        for interval, unlike, ventricular in update.beats[fields].tolist():
             bpm = None if interval == UNKNOWN_INTERVAL else round(60 * self.sample_rate / interval)
-            self.beats.append({"received_s": round(self.seconds, 1), "bpm": bpm, "unlike": unlike})
-            self.state = f"{bpm or '-'} bpm{', unlike the template' * unlike}"
+            beat = {"bpm": bpm, "unlike": unlike, "ventricular": ventricular}
+            self.beats.append({"received_s": round(self.seconds, 1)} | beat)
+            remark = ", ventricular" if ventricular else ", unlike the template" * unlike
+            self.state = f"{bpm or '-'} bpm{remark}"
         if update.status["lead_off"]:
             self.state = "a lead is off"
         elif update.status["no_signal"] and not len(update.beats):

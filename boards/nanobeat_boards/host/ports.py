@@ -11,13 +11,16 @@ from nanobeat_hdl.config import Config
 from nanobeat_hdl.soc.mcu import BAUD
 from nanobeat_sim.frontend.chain import Analog
 from nanobeat_sim.recordings.base import from_synthetic
-from nanobeat_sim.replay.run import Acquisition, Setup
 from nanobeat_sim.signals.synthetic import demo_ecg
+from nanobeat_sim.soc.front_end import converter_input, scale_for
 from nanobeat_sim.soc.simulator import SimulatedSoc
 
 SIMULATED = "sim"
 #: The simulated board has been wearing a synthetic ECG for this long when the host connects.
 WORN_S = 30
+#: With a FRAM it is longer by this, so that its log has whole minutes.
+_FRAM_WORN_S = 100
+_LOGGING_LAG_S = 0.72
 #: How long a serial port may stay silent before a request is repeated.
 TIMEOUT_S = 0.5
 
@@ -57,9 +60,9 @@ def connect(
     name: str, config: Config, analog: Analog, timeout_s: float = TIMEOUT_S
 ) -> Iterator[Client]:
     if name == SIMULATED:
-        codes = Acquisition(from_synthetic(demo_ecg(600)), Setup(config, analog=analog)).codes()
-        with SimulatedSoc(config, codes) as soc:
-            soc.run(WORN_S + 0.6)
+        _, codes = converter_input(from_synthetic(demo_ecg(600)), config, analog)
+        with SimulatedSoc(config, codes, scale=scale_for(config, analog)) as soc:
+            soc.run(WORN_S + _LOGGING_LAG_S + _FRAM_WORN_S * config.fram)
             yield Client(soc, "the simulated board")
     else:
         port = SerialPort(name, timeout_s)

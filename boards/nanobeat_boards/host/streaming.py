@@ -7,7 +7,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from nanobeat_firmware.client import Client, LinkError, Refused, Update
+from nanobeat_firmware.client import Client, Info, LinkError, Refused, Update
 from nanobeat_firmware.protocol import REPLAY_TIMEOUT_S, SAMPLES_PER_FRAME
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.detect.events import BEAT
@@ -19,6 +19,7 @@ from nanobeat_sim.engines.result import BEAT_FIELDS, unwrap
 
 #: Longer than the detector can take over a frame.
 _PAUSE_S = 0.04
+_COMPARED = [*BEAT_FIELDS, "ventricular"]
 _MOST_PAUSES = 100
 
 
@@ -68,24 +69,29 @@ class _Stream:
         if update.missed or update.status["overflow"]:
             raise LinkError(f"{self.client.name}: the board's beat FIFO overflowed")
         mask = (1 << self.config.interval_bits) - 1
-        for time, interval, correlation, unlike in update.beats[BEAT_FIELDS].tolist():
+        for time, interval, correlation, unlike, kind in update.beats[_COMPARED].tolist():
             whole = int(unwrap(time, self.given))
-            self.beats.append((whole, interval & mask, correlation, unlike, self.used, 0))
+            self.beats.append((whole, interval & mask, correlation, unlike, self.used, kind))
 
 
-def stream(client: Client, config: Config, chunks: Iterable[Samples]) -> Streamed:
+def check_build(client: Client, config: Config) -> Info:
+    """Refuse a board whose detector is not that of `config`."""
     info = client.info()
     if info.fingerprint != config.fingerprint:
         raise NanobeatError(
             f"{client.name}: has a {info.detector} detector at {info.sample_rate} S/s and "
             f"{info.adc_bits} bits, built with other options: give those of its build"
         )
-    model, expected = DetectorModel(config, info.tuning), []
+    return info
+
+
+def stream(client: Client, config: Config, chunks: Iterable[Samples]) -> Streamed:
+    model, expected = DetectorModel(config, check_build(client, config).tuning), []
     flow, error = _Stream(client, config), None
 
     def modelled() -> Iterator[Samples]:
         for chunk in chunks:
-            expected.extend(model.process(chunk).beats[BEAT_FIELDS].tolist())
+            expected.extend(model.process(chunk).beats[_COMPARED].tolist())
             yield chunk
 
     # The first chunk may compile the models, which takes longer than a replaying board waits.
@@ -101,7 +107,7 @@ def stream(client: Client, config: Config, chunks: Iterable[Samples]) -> Streame
         flow.wait_until_used(flow.given)
         client.port.wait(_PAUSE_S)
         flow.exchange(np.zeros(0, np.int64))
-        if [beat[:4] for beat in flow.beats] != expected:
+        if np.array(flow.beats, BEAT)[_COMPARED].tolist() != expected:
             raise CheckFailed(f"{client.name}: its beats differ from the model's")
     except NanobeatError as failure:
         error = failure

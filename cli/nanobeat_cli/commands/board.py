@@ -3,15 +3,17 @@
 import argparse
 import json
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
+from nanobeat_boards.host.logs import read_logs
 from nanobeat_boards.host.monitor import watch
-from nanobeat_boards.host.ports import TIMEOUT_S, connect
-from nanobeat_boards.host.streaming import stream
-from nanobeat_firmware.client import Client, LinkError
-from nanobeat_firmware.log import LOG_BYTES, decode
+from nanobeat_boards.host.ports import SIMULATED, TIMEOUT_S, connect
+from nanobeat_boards.host.streaming import check_build, stream
+from nanobeat_firmware.client import Client, LinkError, Refused
+from nanobeat_firmware.readout import State
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import CheckFailed, NanobeatError
 from nanobeat_sim.engines.result import Detections
@@ -20,17 +22,21 @@ from nanobeat_sim.replay.batch import progress_bar
 from nanobeat_sim.replay.outputs import OutputFolder
 from nanobeat_sim.replay.run import Acquisition, Setup
 from nanobeat_sim.replay.summary import describe, totals
-from nanobeat_sim.soc.log_files import save_log
+from nanobeat_sim.soc.front_end import scale_for
+from nanobeat_sim.soc.log_files import Logs
 from nanobeat_sim.system.files import unused_stem, write_atomically
 
+from ..logs import date_and_time, logs_display
 from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
-from ..output import Outcome, log_display, score_table, warn
+from ..output import Outcome, score_table, warn
 
 _ACTIONS = {
     "monitor": "show the live rate and ECG",
     "replay": "stream RECORD to the board, compare its beats with the model's, and score them",
-    "log": "read the log; or decode FILE, a log that was saved before",
-    "tune": "give the board the Langevin, threshold and trim options, which it keeps",
+    "log": "read the log; or decode FILE: a saved log, or a dump of the FRAM or the tag",
+    "tune": "give the board the Langevin, threshold and trim options, and its --afe's gain",
+    "clock": "set the board's clock",
+    "erase": "clear the board's FRAM, whatever it holds, and begin a new log",
 }
 
 
@@ -47,25 +53,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="seconds of silence after which a request is repeated",
     )
+    add("--time", type=date_and_time, metavar="ISO", help="clock: set this, not the host's time")
+    add("--yes", action="store_true", help="erase: go ahead")
     add("--out", type=Path, default=Path("build/board"), metavar="DIR")
     add_input_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    config = config_from(arguments)
+    for flag, action_name in (("time", "clock"), ("yes", "erase")):
+        if getattr(arguments, flag) and arguments.action != action_name:
+            raise NanobeatError(f"--{flag} belongs to {action_name}")
     if arguments.action == "log" and arguments.record:
-        with Path(arguments.record).open("rb") as file:
-            image = file.read(LOG_BYTES + 1)
-        outcome = _show_log(image, arguments.record, arguments)
-        if len(image) < LOG_BYTES:
-            warn(arguments.record, [f"holds only {len(image)} of a log's {LOG_BYTES} bytes"])
-        return outcome
+        return _show_log(Logs.from_file(Path(arguments.record)), config_from(arguments), arguments)
     if not arguments.port:
         raise NanobeatError("give --port: a serial port, or sim for the simulated board")
     if (arguments.action == "replay") != bool(arguments.record):
-        raise NanobeatError("replay needs a RECORD, and monitor and tune take none")
-    action = {"monitor": _monitor, "replay": _replay, "log": _log, "tune": _tune}[arguments.action]
-    with connect(arguments.port, config, analog_from(arguments), arguments.timeout) as client:
+        raise NanobeatError("replay needs a RECORD, log may take a FILE, and the others take none")
+    action = {
+        "monitor": _monitor,
+        "replay": _replay,
+        "log": _log,
+        "tune": _tune,
+        "clock": _clock,
+        "erase": _erase,
+    }[arguments.action]
+    # A board is asked for its detector, which the simulated one has to be told.
+    simulated = config_from(arguments) if arguments.port == SIMULATED else Config()
+    with connect(arguments.port, simulated, analog_from(arguments), arguments.timeout) as client:
+        config = config_from(arguments, detector=client.info().detector)
         outcome = action(client, config, arguments)
     outcome.data["corrupt_frames"] = corrupt = client.decoder.corrupt
     if corrupt:
@@ -76,9 +91,11 @@ def run(arguments: argparse.Namespace) -> Outcome:
 def _monitor(client: Client, config: Config, arguments: argparse.Namespace) -> Outcome:
     monitor = watch(client, arguments.seconds)
     data = {"seconds": monitor.seconds, "beats": monitor.beats, "missed_beats": monitor.missed}
+    data["resets"] = monitor.resets
     path = write_atomically(Path(f"{unused_stem(arguments.out, 'monitor')}.json"), json.dumps(data))
     missed = f"; {monitor.missed} more were not fetched in time" if monitor.missed else ""
-    summary = f"{len(monitor.beats)} beats in {monitor.seconds:.0f} s{missed}. Saved {path}"
+    resets = f"; the board was reset {monitor.resets} times" if monitor.resets else ""
+    summary = f"{len(monitor.beats)} beats in {monitor.seconds:.0f} s{missed}{resets}. Saved {path}"
     return Outcome(
         data | {"files": [str(path)]}, [summary], [monitor.error] if monitor.error else []
     )
@@ -112,29 +129,68 @@ def _replay(client: Client, config: Config, arguments: argparse.Namespace) -> Ou
 
 
 def _log(client: Client, config: Config, arguments: argparse.Namespace) -> Outcome:
-    image, errors = b"", []
-    try:
-        for unit in client.read_log():
-            image += unit
-    except LinkError as error:
-        if not image:
-            raise
-        errors.append(LinkError(f"{error} Only {len(image)} of {LOG_BYTES} bytes were read."))
-    outcome = _show_log(image, client.name, arguments)
-    outcome.errors += errors
+    with progress_bar("Reading", 1) as advance:
+        logs, state, error = read_logs(client, advance)
+    outcome = _show_log(logs, config, arguments)
+    outcome.data["fram"] = state.fram.name.lower() if state else "none"
+    outcome.errors += [error] if error else []
     return outcome
 
 
-def _show_log(image: bytes, name: str, arguments: argparse.Namespace) -> Outcome:
-    log = decode(image, name)
+def _show_log(logs: Logs, config: Config, arguments: argparse.Namespace) -> Outcome:
+    inputs = [Path(arguments.record)] if arguments.record else []
+    # Without trims of its own in the log, the gain is that of the options.
+    fixed = replace(config, agc=False, trim_chain=False)
+    logs = logs.with_scale(scale_for(fixed, analog_from(arguments)))
+    warn(logs.name, logs.warnings)
     # A device's log cannot be made again, so an earlier one is never replaced.
-    files = save_log(image, unused_stem(arguments.out, "log"))
-    return Outcome(
-        log.as_dict() | {"files": files}, [*log_display(log), f"Saved {', '.join(files)}"]
-    )
+    stem = unused_stem(arguments.out, "log")
+    data = logs.as_dict() | {"files": logs.save(stem, inputs)}
+    outcome = Outcome(data, logs_display(logs))
+    outcome.display.append(f"Saved {', '.join(data['files'])}")
+    return outcome
 
 
 def _tune(client: Client, config: Config, arguments: argparse.Namespace) -> Outcome:
+    check_build(client, config)
+    scale = scale_for(config, analog_from(arguments))
+    if scale:
+        _require_journal(client, "be told its front end")
+        client.set_scale(scale)
     client.tune(config)
     tuning = client.info().tuning._asdict()
     return Outcome({"tuning": tuning}, [", ".join(f"{k} {v}" for k, v in tuning.items())])
+
+
+def _require_journal(client: Client, wish: str) -> State:
+    if state := client.state():
+        return state
+    raise NanobeatError(f"{client.name}: its firmware is too old to {wish}: build it again")
+
+
+def _clock(client: Client, config: Config, arguments: argparse.Namespace) -> Outcome:
+    warn(client.name, _require_journal(client, "keep the time").troubles)
+    time = arguments.time or datetime.now().astimezone()
+    client.set_clock(time)
+    text = time.isoformat(timespec="seconds")
+    return Outcome({"time": text}, [f"The clock is set to {text}, until the power is lost."])
+
+
+def _erase(client: Client, config: Config, arguments: argparse.Namespace) -> Outcome:
+    state = _require_journal(client, "use a FRAM")
+    if not state.fram_bytes:
+        cause = state.troubles[0] if state.parts["fram"] else "it was built without --fram"
+        raise NanobeatError(f"{client.name}: nothing can be erased: {cause}")
+    if not arguments.yes:
+        raise NanobeatError(f"{client.name}: erase destroys all that its FRAM holds: add --yes")
+    try:
+        with progress_bar("Erasing", 1) as advance:
+            client.erase(state.fram_bytes, advance)
+    except Refused as refusal:
+        raise LinkError(
+            f"{client.name}: the FRAM cannot be written; is its WP pin low?"
+        ) from refusal
+    after = _require_journal(client, "use a FRAM")
+    warn(client.name, after.troubles)
+    data = {"erased_bytes": state.fram_bytes, "fram": after.fram.name.lower()}
+    return Outcome(data, [f"Erased {state.fram_bytes // 1024} KB. A new log begins."])

@@ -12,34 +12,72 @@ import numpy as np
 import pytest
 import wfdb
 
-from nanobeat_boards.host.monitor import plot
+from nanobeat_boards.host.monitor import plot, watch
 from nanobeat_boards.host.streaming import stream
 from nanobeat_firmware.client import Client
 from nanobeat_firmware.log import decode
-from nanobeat_firmware.protocol import PREAMBLE, REPLAY_TIMEOUT_S, FrameDecoder
+from nanobeat_firmware.protocol import (
+    ANSWER,
+    PREAMBLE,
+    REPLAY_TIMEOUT_S,
+    Command,
+    Frame,
+    FrameDecoder,
+)
 from nanobeat_hdl.config import Config
 from nanobeat_sim.recordings.base import from_synthetic
 from nanobeat_sim.replay.run import Acquisition, Setup
-from nanobeat_sim.signals.synthetic import demo_ecg
+from nanobeat_sim.signals.synthetic import demo_ecg, synthesise
 from nanobeat_sim.soc.simulator import SimulatedSoc
 from records import write_record
 
+CONFIG = Config("fused")
 
-def worn_soc():
-    soc = SimulatedSoc(Config(), Acquisition(from_synthetic(demo_ecg()), Setup()).codes())
+
+def worn_soc(ecg=None):
+    codes = Acquisition(from_synthetic(ecg or demo_ecg()), Setup(CONFIG)).codes()
+    soc = SimulatedSoc(CONFIG, codes)
     soc.run(5.6)
     return soc
 
 
+def as_first_released(count, answer):
+    """Version 0.1's firmware refuses the commands from STATE on, and has no flag for a restart."""
+    (frame,) = FrameDecoder().feed(answer)
+    command, body = frame.command - ANSWER, bytearray(frame.body)
+    if command >= Command.STATE:
+        return Frame(Command.REFUSED | ANSWER, frame.sequence).encode()
+    if command in (Command.LIVE, Command.SAMPLES):
+        body[3 if command == Command.LIVE else 7] &= 0x1F
+    return Frame(frame.command, frame.sequence, bytes(body)).encode()
+
+
+class ResettingPort:
+    """A board that loses its power during the given wait of the host's."""
+
+    def __init__(self, soc, wait, spoil):
+        self.soc, self.waits_left, self.spoil, self.write = soc, wait, spoil, soc.write
+
+    def read(self):
+        answer = self.soc.read()
+        return answer and self.spoil(0, answer)
+
+    def wait(self, seconds):
+        self.waits_left -= 1
+        if self.waits_left == 0:
+            self.soc.cut_power()
+        self.soc.run(seconds)
+
+
 @contextmanager
-def terminal(spoil=lambda count, answer: answer, unplug_after=math.inf):
+def terminal(spoil=lambda count, answer: answer, unplug_after=math.inf, soc=None):
     """The command's first words, for a pseudo-terminal with a simulated board at its other end.
 
     The board's time passes only with requests, and the host is patient, for a busy machine.
     """
     board_end, host_end = os.openpty()
     tty.setraw(host_end)
-    stop, soc = threading.Event(), worn_soc()
+    stop, soc = threading.Event(), soc or worn_soc()
 
     def serve():
         decoder, answers, sequences = FrameDecoder(), 0, set()
@@ -87,8 +125,8 @@ def test_a_slow_start_does_not_time_the_replay_out():
 
     with worn_soc() as soc:
         client = Client(soc, "sim")
-        slow_start = stream(client, Config(), chunks(soc, delayed=0))
-        stalled = stream(client, Config(), chunks(soc, delayed=1))
+        slow_start = stream(client, CONFIG, chunks(soc, delayed=0))
+        stalled = stream(client, CONFIG, chunks(soc, delayed=1))
     assert (slow_start.error, slow_start.samples) == (None, 128)
     assert "heard nothing for 5 s" in str(stalled.error)
 
@@ -117,19 +155,62 @@ def test_a_wrong_port(nanobeat, tmp_path):
     assert "built with other options" in done.stderr
 
 
+def test_a_board_of_another_build_is_not_tuned(nanobeat):
+    with terminal() as board:
+        done = nanobeat(*board, "tune", "--sample-rate", 256, "--threshold-mv", 0.3, status=2)
+        assert "built with other options" in done.stderr
+        assert nanobeat(*board, "monitor", "--seconds", 2, "--json").json["beats"]
+
+
+@pytest.mark.parametrize("spoil", [lambda count, answer: answer, as_first_released])
+@pytest.mark.parametrize("wait", [3, 9])
+def test_a_reset_during_monitoring_invents_no_beats(wait, spoil):
+    with worn_soc(synthesise(np.arange(0.5, 20, 0.8), 20)) as soc:
+        before = soc.counters.beats
+        monitor = watch(Client(ResettingPort(soc, wait, spoil), "sim"), 5)
+        detected = soc.counters.beats - before
+    assert (monitor.resets, monitor.missed, monitor.error) == (1, 0, None)
+    assert detected - 2 <= len(monitor.beats) <= detected
+    assert monitor.beats[-1]["bpm"] == pytest.approx(75, abs=1)
+
+
+def test_a_reset_that_leaves_the_counts_plausible_is_seen_too():
+    with worn_soc() as soc:
+        soc.cut_power()
+        soc.run(0.05)
+        assert watch(Client(ResettingPort(soc, 1, lambda _, answer: answer), "sim"), 1).resets == 1
+
+
+@pytest.mark.slow
+def test_a_board_with_the_first_released_firmware(nanobeat, tmp_path):
+    write_record(tmp_path / "a", seconds=4)
+    soc = worn_soc(synthesise(np.arange(0.3, 60, 0.4), 60))
+    with terminal(as_first_released, soc=soc) as board:
+        ideal = nanobeat(*board, "log", "--report", "--json").json
+        scaled = nanobeat(*board, "log", "--afe", "ad8232", "--json").json
+        assert nanobeat(*board, "tune", "--json").json["tuning"] == CONFIG.tuning._asdict()
+        assert nanobeat(*board, "replay", "a", "--json").json["matches_model"]
+        assert "too old" in nanobeat(*board, "clock", status=2).stderr
+    assert (ideal["log_version"], len(ideal["files"])) == (1, 4)
+    heights = [max(log["events"][0]["ecg_mv"]) for log in (ideal, scaled)]
+    assert heights[0] / heights[1] == pytest.approx(2.73, abs=0.01)
+    assert nanobeat("board", "log", scaled["files"][0], "--json").json["events"] == scaled["events"]
+
+
 def test_the_simulated_board(nanobeat, tmp_path):
-    monitored = nanobeat("board", "--port", "sim", "monitor", "--seconds", 4, "--json")
+    board = ("board", "--port", "sim", "--detector", "fused")
+    monitored = nanobeat(*board, "monitor", "--seconds", 4, "--json")
     assert 4 <= len(monitored.json["beats"]) <= 7
     assert " bpm" in monitored.stderr
 
-    first = nanobeat("board", "--port", "sim", "log", "--json").json
+    first = nanobeat(*board, "log", "--json").json
     assert [entry["second"] for entry in first["entries"]] == list(range(30))
     again = nanobeat("board", "log", first["files"][0], "--json").json
     assert again["entries"] == first["entries"]
     assert not set(again["files"]) & set(first["files"])
     assert json.loads((tmp_path / first["files"][2]).read_text())["entries"] == first["entries"]
 
-    tuned = nanobeat("board", "--port", "sim", "tune", "--threshold-mv", 0.05, "--json").json
+    tuned = nanobeat(*board, "tune", "--threshold-mv", 0.05, "--json").json
     assert tuned["tuning"]["threshold"] == 25
 
 
