@@ -39,4 +39,5 @@ def run(arguments: argparse.Namespace) -> Outcome:
         keep=filter(None, [arguments.config]),
     )
     files, support = list(map(str, export.files)), list(map(str, export.support))
-    return Outcome({"module": export.module, "files": files, "support": support}, files + support)
+    data = {"module": export.module, "files": files, "support": support}
+    return Outcome(data, [*files, *support])

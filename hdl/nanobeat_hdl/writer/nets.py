@@ -154,8 +154,11 @@ class Nets:
         return self._run(self.module.wires[alias].bits, alone=False)
 
     def _is_whole(self, bits: Bits) -> bool:
-        namesake = bits[0].wire and self._namesake(self.module.wires[bits[0].wire])
-        return bool(namesake) and bits == self.module.wires[bits[0].wire].bits[: namesake.width]
+        if not bits[0].wire:
+            return False
+        wire = self.module.wires[bits[0].wire]
+        namesake = self._namesake(wire)
+        return namesake is not None and bits == wire.bits[: namesake.width]
 
     def _run(self, bits: Bits, alone: bool) -> Expression:
         if (value := value_of(bits)) is not None:

@@ -54,7 +54,7 @@ def _folded(cell: Cell) -> Bits:
     """The result, if constants make it plain which bits it is."""
     a, b, width = cell.ports["A"], cell.ports.get("B", ()), len(cell.ports["Y"])
     if cell.kind == "$mux":
-        return {(ZERO,): a, (ONE,): b}.get(cell.ports["S"], ())
+        return {ZERO: a, ONE: b}.get(cell.ports["S"][0], ())
     if cell.kind == "$not" and set(a) <= {ZERO, ONE}:
         return tuple(ZERO if bit == ONE else ONE for bit in a)
     if cell.kind in ("$and", "$or") and len(a) == len(b) == width:
