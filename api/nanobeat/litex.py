@@ -1,5 +1,8 @@
 """The Wishbone peripheral as a LiteX core."""
 
+# The extra is named before anything of it is imported.
+# ruff: noqa: E402
+
 import os
 from pathlib import Path
 from typing import Any
@@ -10,13 +13,14 @@ from nanobeat_hdl.errors import require
 
 require("litex", "litex")
 
-from litex.gen import LiteXModule  # noqa: E402
-from litex.soc.integration.soc import SoCRegion  # noqa: E402
-from litex.soc.interconnect import wishbone  # noqa: E402
-from migen import ClockSignal, Instance, ResetSignal, Signal  # noqa: E402
+from litex.gen import LiteXModule
+from litex.soc.integration.soc import SoCRegion
+from litex.soc.interconnect import wishbone
+from litex.soc.interconnect.csr_eventmanager import EventManager, EventSourceLevel
+from migen import ClockSignal, Instance, ResetSignal, Signal
 
-from ._checks import checked_config  # noqa: E402
-from ._export import export  # noqa: E402
+from ._checks import checked_config
+from ._export import export
 
 
 class Nanobeat(LiteXModule):
@@ -27,8 +31,8 @@ class Nanobeat(LiteXModule):
     Attributes
     ----------
     bus : a Wishbone slave
-    irq
-        A level, which the peripheral's own register INTERRUPTS enables.
+    ev : an EventManager
+        Its one event is a level: the peripheral's `irq`, which its register INTERRUPTS shapes.
     sample, sample_valid, sample_ready, adc_sleep : on `clock_domain`
         For a converter. Left alone, the CPU feeds the detector through the register SAMPLE.
     header
@@ -52,7 +56,9 @@ class Nanobeat(LiteXModule):
         self.header = folder / f"{name}.h"
 
         self.bus = bus = wishbone.Interface(data_width=32, addressing="word")
-        self.irq = Signal()
+        self.ev = EventManager()
+        self.ev.attention = EventSourceLevel(description="See STATUS and INTERRUPTS.")
+        self.ev.finalize()
         self.sample = Signal((config.adc_bits, True))
         self.sample_valid = Signal()
         self.sample_ready = Signal()
@@ -69,7 +75,7 @@ class Nanobeat(LiteXModule):
             i_wb_dat_i=bus.dat_w,
             o_wb_dat_o=bus.dat_r,
             o_wb_ack_o=bus.ack,
-            o_irq=self.irq,
+            o_irq=self.ev.attention.trigger,
             i_detector_clk=ClockSignal(clock_domain),
             i_sample=self.sample,
             i_sample_valid=self.sample_valid,
