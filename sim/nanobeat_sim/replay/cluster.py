@@ -3,8 +3,10 @@
 import logging
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ CONNECT_S = 10
 #: Work waits this long for a cluster that has no workers: one that died may be restarted.
 WITHOUT_WORKERS_S = 120
 _POLL_S = 1
+_VERSION = version("nanobeat")
 
 _current: ContextVar["Cluster | None"] = ContextVar("cluster", default=None)
 
@@ -79,31 +82,40 @@ class Cluster:
         # A worker's current folder is its own.
         items = [item.absolute() if isinstance(item, Path) else item for item in items]
         shared = {"pickled": require("cloudpickle", "cluster").dumps(work)}
-        futures = deque(
-            self.client.submit(checked, item, **shared, wanted=version("nanobeat"), pure=False)
-            for item in items
-        )
+        with self._while_connected():
+            submit = partial(self.client.submit, checked, **shared, wanted=_VERSION, pure=False)
+            futures = deque(map(submit, items))
         for item in items:
             yield self._result(futures.popleft(), item)
 
-    def _result(self, future: Any, item: Any) -> Any:
-        distributed, alone_s = require("distributed", "cluster"), 0
+    @contextmanager
+    def _while_connected(self) -> Iterator[None]:
         try:
+            yield
+        except NanobeatError:
+            raise
+        except Exception as error:
+            # Dask has no one kind of error for it.
+            if self.client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise NanobeatError(f"{self.address}: the scheduler is gone") from error
+
+    def _result(self, future: Any, item: Any) -> Any:
+        alone_s = 0
+        with self._while_connected():
             while not _is_done(future):
                 alone_s = 0 if self.client.nthreads() else alone_s + _POLL_S
-                if alone_s == CONNECT_S:
+                if alone_s == _POLL_S:
                     note(f"{self.address} has no workers; waiting for one.")
                 if alone_s >= WITHOUT_WORKERS_S:
                     raise NanobeatError(f"{self.address}: has had no workers for {alone_s} s")
-            return future.result()
-        except distributed.KilledWorker as error:
+            if (error := future.exception()) is None:
+                return future.result()
+        if isinstance(error, require("distributed", "cluster").KilledWorker):
             raise NanobeatError(f"{item}: every worker that took it has died") from error
-        except ImportError as error:
+        if isinstance(error, ImportError):
             raise NanobeatError(f"{self.address}: a worker is unfit: {_line(error)}") from error
-        except (OSError, RuntimeError, distributed.CancelledError) as error:
-            if self.client.status == "running" and future.status == "error":
-                raise
-            raise NanobeatError(f"{self.address}: the scheduler is gone") from error
+        raise error
 
 
 def _is_done(future: Any) -> bool:
