@@ -13,6 +13,7 @@ from nanobeat_hdl.detect.framer import FramerModel, frame_layout, lead_in
 from nanobeat_hdl.detect.microprogram import microprogram
 from nanobeat_hdl.detect.model import DetectorModel
 from nanobeat_hdl.dsp.envelope import EnvelopeModel, EnvelopeSample
+from nanobeat_hdl.learned.weights import FEATURES, OUTPUTS
 
 from .streams import Beat, BeatMonitor, all_high, transfers
 
@@ -20,6 +21,9 @@ _THRESHOLD_REGISTERS = {
     "constant": ("height", "age"),
     "adaptive": ("height", "age", "level", "floor"),
 }
+#: Each one's name, its field of the model's candidates, and the names of its values.
+_NETWORK_STAGES = (("features", "features", FEATURES), ("network", "outputs", OUTPUTS))
+_MOST_IN_FLIGHT = 1
 
 
 class _Expectations:
@@ -27,8 +31,9 @@ class _Expectations:
 
     def __init__(self, config: Config) -> None:
         self.config, self.model = config, DetectorModel(config)
-        # The model's output leaves out summits and frames, so these two repeat its own.
+        # The model's output leaves out summits, frames and candidates, so these repeat its own.
         self.envelope, self.framer = EnvelopeModel(config), FramerModel(config)
+        self.twin = DetectorModel(config)
         self.queues: dict[str, deque[Any]] = defaultdict(deque)
         self.samples = 0
 
@@ -41,6 +46,11 @@ class _Expectations:
             queues["langevin"].append(int(output.stages["langevin"][0]))
             queues["envelope"].append((int(levels[0]), int(summits[0])))
             queues["framer"] += map(tuple, self.framer.process(levels, summits)[:, :3].tolist())
+        if self.config.detector == "learned":
+            queues["wide"].append(int(output.stages["wide"][0]))
+            for candidate in self.twin.decide(np.array([code])).candidates:
+                for stage, field, names in _NETWORK_STAGES:
+                    queues[stage].append(dict(zip(names, candidate[field].tolist(), strict=True)))
         if (self.samples + lead_in(self.config)) % self.config.frame_samples == 0:
             queues["decision"].append(self._state() | {"no_signal": int(output.no_signal[0])})
         if output.rate[0] >= 0:
@@ -65,8 +75,10 @@ class ModelCheck(BeatMonitor):
     It drives nothing, so the samples may come from the design around it, at any pace. The first
     difference fails the test and names its stage. A reset starts the model afresh.
 
-    qsw, langevin, envelope
+    qsw, langevin, envelope, wide
         Every sample.
+    features, network
+        What the learned detector's network takes and gives, for every candidate.
     framer
         Every frame.
     decision
@@ -81,7 +93,7 @@ class ModelCheck(BeatMonitor):
         self.config = config
         #: How many comparisons each stage has passed.
         self.compared: Counter[str] = Counter()
-        self._expected = _Expectations(config)
+        self._expected, self._failed = _Expectations(config), False
         core = detector.core
         for task in (self._follow_resets, self._follow_samples, self._follow_frames):
             cocotb.start_soon(task())
@@ -92,6 +104,10 @@ class ModelCheck(BeatMonitor):
             self._follow("langevin", core.langevin, "o", lambda bits: bits.to_signed())
             self._follow("envelope", core.framer, "i", _fields(EnvelopeSample.as_shape()))
             self._follow("framer", core.framer, "o", _fields(frame_layout(config)))
+        if config.detector == "learned":
+            cocotb.start_soon(self._follow_wide())
+            for (stage, _, names), port in zip(_NETWORK_STAGES, "io", strict=True):
+                cocotb.start_soon(self._follow_network(stage, port, names))
 
     async def finish(self) -> None:
         """Waits for the detector to rest, and fails if a stage has not given all that it should."""
@@ -100,7 +116,9 @@ class ModelCheck(BeatMonitor):
         await FallingEdge(self.detector.clk)
         assert self.compared["qsw"], "no sample has reached the detector"
         for stage, queue in self._expected.queues.items():
-            assert not queue, f"{stage} has not given the model's {queue[0]}"
+            # The program takes a verdict some frames after it has asked for it.
+            owed = list(queue)[:-_MOST_IN_FLIGHT] if stage == "network" else queue
+            assert not owed, f"{stage} has not given the model's {queue[0]}"
 
     def on_beat(self, beat: Beat) -> None:
         super().on_beat(beat)
@@ -112,8 +130,9 @@ class ModelCheck(BeatMonitor):
         if isinstance(wanted, dict):
             differing = [name for name in wanted if seen[name] != wanted[name]]
             seen, wanted = ({name: side[name] for name in differing} for side in (seen, wanted))
-        if seen != wanted:
-            number = self._expected.samples - 1
+        # The stages after a faulty one may go wrong in the same cycle.
+        if seen != wanted and not self._failed:
+            self._failed, number = True, self._expected.samples - 1
             raise AssertionError(f"{stage} gives {seen} by sample {number}; the model has {wanted}")
         self.compared[stage] += 1
 
@@ -121,7 +140,7 @@ class ModelCheck(BeatMonitor):
         return transfers(self.detector.clk, self.detector.rst, *handshake)
 
     def _follow(self, stage: str, block: Any, port: str, decode: Callable[[Any], Any]) -> None:
-        payload, *handshake = (getattr(block, f"{port}_{n}") for n in ("payload", "valid", "ready"))
+        payload, *handshake = _stream(block, port)
 
         async def follow() -> None:
             async for _ in self._transfers(*handshake):
@@ -138,6 +157,25 @@ class ModelCheck(BeatMonitor):
         dut = self.detector
         async for _ in self._transfers(dut.sample_valid, dut.sample_ready):
             self._expected.take(dut.sample.value.to_signed())
+
+    async def _follow_wide(self) -> None:
+        dut = self.detector
+        async for _ in self._transfers(dut.sample_valid, dut.sample_ready):
+            await RisingEdge(dut.clk)
+            await ReadOnly()
+            if dut.rst.value == 0:
+                self._compare("wide", dut.core.wide.level.value.to_signed())
+
+    async def _follow_network(self, stage: str, port: str, names: tuple[str, ...]) -> None:
+        payload, *handshake = _stream(self.detector.core.network, port)
+        values, expected = [], self._expected
+        async for _ in self._transfers(*handshake):
+            if expected is not self._expected:
+                values, expected = [], self._expected
+            values.append(payload.value.to_signed())
+            if len(values) == len(names):
+                self._compare(stage, dict(zip(names, values, strict=True)))
+                values = []
 
     async def _follow_rates(self) -> None:
         async for _ in self._transfers(self.detector.rate_valid):
@@ -163,6 +201,10 @@ class ModelCheck(BeatMonitor):
         words, fields = core.sequencer.variables.cells, microprogram(self.config).fields
         state = {name: words[address].value.to_signed() for name, address in fields.items()}
         return state | {"adc_sleep": int(self.detector.adc_sleep.value)}
+
+
+def _stream(block: Any, port: str) -> list[Any]:
+    return [getattr(block, f"{port}_{name}") for name in ("payload", "valid", "ready")]
 
 
 def _fields(layout: Any) -> Callable[[Any], tuple[int, ...]]:
