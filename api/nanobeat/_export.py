@@ -50,7 +50,7 @@ def export(
     """
     folder, config = Path(out), checked_config(config)
     module, design, support = contents(config, top, target, bus, name, depth)
-    inputs = [*keep, *map(Path, filter(None, [getattr(config, "weights", "")]))]
+    inputs = [*keep, Path(config.weights)] if config.weights else list(keep)
     for path in design | support:
         protect(folder / path, inputs)
 

@@ -58,7 +58,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if setup.waves and (setup.engine != "cocotb" or len(paths) > 1):
         raise NanobeatError("--waves needs --engine cocotb and a single record")
 
-    others = [arguments.config, *(reference_file(path, options) for path in paths)]
+    weights = Path(setup.config.weights) if setup.config.weights else None
+    others = [arguments.config, weights, *(reference_file(path, options) for path in paths)]
     folder = OutputFolder(arguments.out, [*paths, *filter(None, others)])
     for output, suffixes in ((setup.waves, [".vcd"]), (arguments.report, [".html", ".htm"])):
         if output:

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from nanobeat import Config, InputError, export
+from nanobeat import Config, InputError, NanobeatError, export
 from nanobeat_hdl.bus import registers
 from nanobeat_hdl.config import DETECTORS
 from nanobeat_sim.engines.verilate import VERILATOR_ROOT
+from own_weights import write_own_weights
 from verilog_tools import icarus, lint, need_icarus
 
 LANGEVIN = Config("langevin")
@@ -68,6 +69,32 @@ def test_two_configurations_live_in_one_design(target, tmp_path):
     )
     printed = icarus(tmp_path, "both.v", *sources).split()
     assert printed == [str(config.fingerprint) for config, _ in choices.values()]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"bus": "wishbone"},
+        pytest.param({"target": "asic"}, marks=slow),
+        pytest.param({"top": "soc"}, marks=slow),
+    ],
+)
+def test_ones_own_weights_are_in_the_rom_and_their_path_is_not(options, tmp_path):
+    own, roms = Config(weights=write_own_weights(tmp_path / "own.weights")), set()
+    for config in (Config(), own):
+        text = "".join(path.read_text() for path in export(tmp_path, config, **options).files)
+        roms.add("".join(re.findall(r"^module \w+_weights.*?^endmodule", text, re.M | re.S)))
+    assert len(roms) == 2
+    assert "weights = 'own.weights'" in text
+    assert str(tmp_path) not in text
+
+
+def test_an_export_does_not_overwrite_the_weights(tmp_path):
+    weights = write_own_weights(tmp_path / "ecg.core")
+    with pytest.raises(NanobeatError, match="will not be overwritten"):
+        export(tmp_path, Config(weights=weights), name="ecg")
+    assert list(tmp_path.iterdir()) == [weights]
 
 
 def test_the_header_agrees_with_the_registers_and_two_can_be_included(tmp_path):

@@ -17,7 +17,8 @@ from nanobeat_hdl.config import DETECTORS, Config
 from nanobeat_hdl.detect.model import DetectorModel
 from nanobeat_sim.testbenches.streams import SampleDriver
 
-BUS, DEPTH, CONFIG = os.environ["BUS"], 4, Config(os.environ["DETECTOR"])
+BUS, DEPTH = os.environ["BUS"], 4
+CONFIG = Config(os.environ["DETECTOR"], weights=os.environ["WEIGHTS"])
 #: Periods in ns of the bus's clock and the detector's: each the faster, and nearly the same.
 CLOCKS = [(10, 46), (74, 10), (22, 20)]
 
@@ -225,3 +226,4 @@ async def real_ecg_gives_the_models_beats(dut):
     await system.settle()
     assert beats + (await system.take())[0] == beats_of(codes)
     assert len(beats) > 3
+    assert any(ventricular for *_, ventricular in beats) == bool(CONFIG.weights)

@@ -7,9 +7,10 @@ from functools import partial
 import pytest
 from distributed import LocalCluster
 
-from nanobeat import NanobeatError, cluster
+from nanobeat import Batch, Config, NanobeatError, Setup, cluster
 from nanobeat_sim.replay import cluster as cluster_module
 from nanobeat_sim.replay.batch import parallel
+from own_weights import write_own_weights
 from records import write_record
 
 slow = pytest.mark.slow
@@ -56,6 +57,17 @@ def test_replay_gives_the_same_although_a_worker_dies(workers, nanobeat, tmp_pat
 
 
 @slow
+def test_the_weights_travel_with_the_work(workers, tmp_path):
+    write_record(tmp_path / "a", seconds=10)
+    weights = write_own_weights(tmp_path / "own.weights")
+    setup = Setup(Config(weights=weights), "model")
+    weights.unlink()
+    with cluster(workers.scheduler_address):
+        (result,) = Batch(tmp_path / "a", setup)
+    assert set(result.labels) == {"V"}
+
+
+@slow
 def test_work_is_spread_and_comes_back_in_order(workers, tmp_path):
     def meet(number):
         """No worker goes on until another has begun."""
@@ -88,6 +100,7 @@ def test_what_fails_on_a_worker_is_one_line(workers, monkeypatch):
             list(parallel(abs, [0], "Failing"))
 
 
+@slow
 def test_a_cluster_without_workers_or_scheduler_is_given_up(monkeypatch):
     monkeypatch.setattr(cluster_module, "WITHOUT_WORKERS_S", 1)
     monkeypatch.setattr(cluster_module, "CONNECT_S", 5)
