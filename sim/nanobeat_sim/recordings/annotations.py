@@ -1,7 +1,10 @@
 """WFDB annotation files: reference beats in, detected beats out."""
 
 import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import wfdb
@@ -15,7 +18,20 @@ _END_MARK = b"\0\0"
 _PIECE = 10_000
 
 
-def read_annotations(path: Path, fs: float, per_frame: float) -> Reference:
+class Mark(NamedTuple):
+    sample: int
+    symbol: str
+    subtype: int
+    note: str
+
+
+@dataclass(frozen=True)
+class Annotations(Reference):
+    #: All that is no beat, such as changes of rhythm and of signal quality, or that has a note.
+    marks: Sequence[Mark] = ()
+
+
+def read_annotations(path: Path, fs: float, per_frame: float) -> Annotations:
     """Beats as sample numbers at `fs`. Files count frames, unless they state their own rate."""
     if not path.is_file():
         raise RecordError(path, "no such annotation file")
@@ -37,7 +53,12 @@ def read_annotations(path: Path, fs: float, per_frame: float) -> Reference:
     ends = np.append(samples[labels == "]"], np.iinfo(np.int64).max)
     flutter = [(int(start), int(ends[ends > start][0])) for start in samples[labels == "["]]
     is_beat = np.isin(labels, BEAT_LABELS)
-    return Reference(samples[is_beat], labels[is_beat], flutter)
+    subtypes, notes = annotations.subtype[order], np.array(annotations.aux_note, object)[order]
+    marks = [
+        Mark(int(samples[n]), str(labels[n]), int(subtypes[n]), notes[n].strip("\0 "))
+        for n in np.flatnonzero(~is_beat | (notes != ""))
+    ]
+    return Annotations(samples[is_beat], labels[is_beat], flutter, marks)
 
 
 def write_annotations(

@@ -27,7 +27,9 @@ __all__ = [
     "without_references",
 ]
 
-_NO_RECORDING = re.compile(r"^[.~]|^(readme|licen[cs]e|sha256sums)\.|\.beats\.csv$", re.IGNORECASE)
+_NO_RECORDING = re.compile(
+    r"^[.~]|^(readme|licen[cs]e|sha256sums)\.|\.(beats|episodes)\.csv$", re.IGNORECASE
+)
 
 
 def locate(name: str, signals: bool = True) -> list[Path]:
