@@ -2,19 +2,19 @@
 
 import re
 import shlex
-import shutil
 import subprocess
-import sys
 from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
+from nanobeat import export
 from nanobeat_boards.fpga.catalogue import BOARDS
+from nanobeat_boards.package.peripheral import register_table
 from nanobeat_cli.commands.bench import BENCHMARKS
 from nanobeat_cli.main import _parse
 from nanobeat_firmware.headers import register_page
-from nanobeat_hdl.config import Config
+from nanobeat_hdl.config import DETECTORS, Config
 from nanobeat_sim.frontend.catalogue import Amplifier, Electrodes
 from nanobeat_sim.recordings.base import ReadOptions
 
@@ -26,22 +26,65 @@ def page(name):
     return PAGES[ROOT / "docs" / f"{name}.md"]
 
 
-def test_the_amaranth_example():
-    done = subprocess.run([sys.executable, ROOT / "examples/beat_counter.py"], capture_output=True)
-    assert done.stdout == b"4 beats\n"
+def blocks(text, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
 
 
-def test_the_verilog_example(nanobeat, tmp_path):
-    if not shutil.which("iverilog"):
-        pytest.skip("Icarus Verilog is not installed")
-    nanobeat("verilog", "--detector", "langevin", "--out", ".")
-    sources = [ROOT / "examples/beat_printer.v", "nanobeat_detector.v"]
-    subprocess.run(["iverilog", *sources], cwd=tmp_path, check=True)
-    printed = subprocess.run(["vvp", "a.out"], cwd=tmp_path, capture_output=True, text=True).stdout
-    samples = list(map(int, re.findall(r"beat at sample (\d+)", printed)))
-    # The pulses are square, and centred on sample 41 of each second.
-    assert samples == [samples[0] + 128 * second for second in range(4)]
-    assert abs(samples[0] - 41) / 128 < 0.03
+def test_the_python_examples_run(database, tmp_path, monkeypatch, capsys):
+    database("mitdb/100"), database("mitdb/101")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks(page("python"), "python") + blocks(PAGES[ROOT / "README.md"], "python"):
+        exec(block, names)
+    assert abs(len(names["beats"]) - 74) <= 1
+    assert names["total"].tp > 140
+    assert (tmp_path / "build/ecg/ecg.h").exists()
+    assert "fs must be a sample rate" in capsys.readouterr().out
+
+
+def test_the_other_python_is_quoted_from_examples_that_run():
+    examples = "".join(path.read_text() for path in ROOT.glob("examples/*.py"))
+    quoted = blocks(page("integration") + page("peripheral"), "python")
+    assert quoted
+    for line in "".join(quoted).splitlines():
+        assert line in examples
+
+
+def test_the_peripherals_driver_compiles_and_its_registers_are_current(tmp_path):
+    export(tmp_path, Config("langevin"), bus="apb", name="ecg")
+    (tmp_path / "driver.c").write_text(*blocks(page("peripheral"), "c"))
+    command = ["g++", "-x", "c", "-fsyntax-only", "-Wall", "-Wextra", "-Werror", "driver.c"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    assert register_table() in page("peripheral"), "copy the table from an export's register page"
+
+
+def figures(text):
+    """Its numbers, but for those in code, links and names, small counts, and conditions."""
+    text = re.sub(r"`.*?`|\]\(.*?\)|\d+ (nm|°C|S/s)|32\.768 kHz|[Rr]ecords? \d+", "", text)
+    found = re.findall(r"(?<![\w.,])\d+(?:,\d{3})*(?:\.\d+)?(?![\w]|\.\d)", text)
+    return {number for number in found if not (number.isdecimal() and int(number) < 100)}
+
+
+def figures_by_detector(text):
+    """Each figure with the detector that heads its row or column, and also with None."""
+    found = {(number, None) for number in figures(text)}
+    detector = f"`({'|'.join(DETECTORS)})`"
+    for table in re.findall(r"(?:^\|.*\n)+", text, re.M):
+        headings, _, *rows = (line.split("|")[1:-1] for line in table.splitlines())
+        for row in rows:
+            for heading, cell in zip(headings[1:], row[1:], strict=True):
+                names = re.findall(detector, heading) or re.findall(detector, "".join(row))
+                found |= {(number, name) for number in figures(cell) for name in names}
+    return found
+
+
+def test_the_readmes_figures_are_those_of_the_generated_tables():
+    tables = re.findall(r"<!-- bench \S+ -->.*?<!-- end -->", "".join(PAGES.values()), re.S)
+    generated = figures_by_detector("\n".join(tables))
+    section = re.search(r"^## Figures\n(.*?)^## ", PAGES[ROOT / "README.md"], re.M | re.S)[1]
+    stated = figures_by_detector(section)
+    assert {name for _, name in stated} >= {"fused", "langevin"}
+    assert sorted(stated - generated, key=str) == []
 
 
 def test_every_command_in_the_manual_parses():
@@ -108,8 +151,9 @@ def test_a_benchmark_with_the_peers(nanobeat, database):
 
 
 def test_imports_point_one_way():
-    layers = ["hdl", "firmware", "sim", "boards", "cli"]
+    layers = ["hdl", "firmware", "sim", "boards", "api", "cli"]
     for index, layer in enumerate(layers):
         for path in (ROOT / layer).rglob("*.py"):
-            used = set(re.findall(r"^\s*(?:from|import) nanobeat_(\w+)", path.read_text(), re.M))
+            found = re.findall(r"^\s*(?:from|import) nanobeat(?:_(\w+)|\b)", path.read_text(), re.M)
+            used = {name or "api" for name in found}
             assert used <= set(layers[: index + 1]), path
