@@ -158,10 +158,11 @@ class Max30003(wiring.Component):
             with m.If(overflowed):
                 m.d.comb += frame.eq(_write(Address.FIFO_RST))
                 m.d.sync += overflowed.eq(0)
+            # Before the backlog, since a line that is stuck low reads as one without end.
+            with m.Elif(fetches == 0):
+                m.d.comb += frame.eq(_read(Address.INFO))
             with m.Elif(backlog):
                 m.d.comb += frame.eq(_read(Address.FIFO))
-            with m.Elif(fetches[2]):
-                m.d.comb += frame.eq(_read(Address.INFO))
             with m.Else():
                 m.d.comb += frame.eq(_read(Address.STATUS))
         with m.Elif(due & self.running):
