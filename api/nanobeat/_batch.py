@@ -18,6 +18,7 @@ class Batch:
 
     Iterating gives a result for each of `paths` in order, with `.recording`, `.beats`, `.labels`
     and `.score`. A bad recording gives its `NanobeatError` in place of one, and the rest go on.
+    Without `signals`, a download brings only headers: for a caller that wants only the `paths`.
     """
 
     def __init__(
@@ -26,6 +27,8 @@ class Batch:
         setup: Setup | None = None,
         options: ReadOptions | None = None,
         jobs: int | None = None,
+        *,
+        signals: bool = True,
     ) -> None:
         self.setup, self.options = setup or Setup(engine="model"), options or ReadOptions()
         self.jobs = jobs
@@ -34,7 +37,7 @@ class Batch:
         found: dict[Path, Path] = {}
         for name in [records] if isinstance(records, str | os.PathLike) else records:
             try:
-                found |= {path.resolve(): path for path in locate(os.fspath(name))}
+                found |= {path.resolve(): path for path in locate(os.fspath(name), signals)}
             except NanobeatError as error:
                 self.errors.append(error)
         #: The recordings, each once.
