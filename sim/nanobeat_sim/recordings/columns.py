@@ -101,6 +101,13 @@ def find_scale(table: "Table", column: int, options: ReadOptions) -> tuple[float
         if gain.doubt:
             table.notes["unit"] = f"{gain.doubt}; --counts-per-mv says otherwise"
         return gain.zero, 1 / gain.counts_per_mv
+    # Lab programs record what an ECG amplifier puts out, whose usual gain is a thousand.
+    if millivolts_per(unit) == millivolts_per("V") and fits("mV"):
+        table.notes["unit"] = (
+            f"column {name!r} spans {span:.2g} V, too much for an ECG, and is taken as amplified "
+            "1,000 times; --counts-per-mv, as volts per mV, says otherwise"
+        )
+        return 0.0, 1.0
     if not unit and is_whole:
         raise UnsettledError(
             table.path,

@@ -20,6 +20,7 @@ from .base import (
     gap,
 )
 from .columns import Gain, find_scale, find_time, is_axis
+from .counter import modulus_of, unwrapped
 from .timing import TimeError, Timeline
 
 #: Times that stray by more could hide lost rows, and so move a beat out of its scoring window.
@@ -50,6 +51,8 @@ class Table:
     times: list[int] | None = None
     #: A frequency that may be the rate, for want of anything surer, and the words that give it.
     likely_fs: tuple[float, str] | None = None
+    #: The column in which the device numbers its samples.
+    counter: int | None = None
 
     def __post_init__(self) -> None:
         self.head = _sane(self.head)
@@ -101,6 +104,20 @@ def _untimed_rate(table: Table, axes: list[int]) -> float:
     raise UnsettledError(table.path, cause, "fs", [250.0])
 
 
+def _timed_by_counter(table: Table) -> tuple[Table, tuple[int, float] | None]:
+    """The table with its counter as a time column, if it has one that counts."""
+    column = table.counter
+    if column is None or not table.fs or not (modulus := modulus_of(table.numbers(column))):
+        return table, None
+
+    def blocks(columns: list[int]) -> Iterator[Floats]:
+        rows = table.blocks(columns)
+        return unwrapped(rows, columns.index(column), modulus) if column in columns else rows
+
+    head = next(unwrapped([table.head], column, modulus))
+    return replace(table, head=head, blocks=blocks), (column, 1 / table.fs)
+
+
 def _scan(
     table: Table, column: int, timed: tuple[int, float] | None, fs: float | None
 ) -> tuple[int, Timeline | None]:
@@ -140,6 +157,8 @@ def open_table(table: Table, options: ReadOptions) -> Recording:
         table.notes.pop("time", None)
     # A time column belongs to these very rows; a stated rate might be another signal's.
     fs = options.fs or (None if timed else _untimed_rate(table, axes))
+    if not timed:
+        table, timed = _timed_by_counter(table)
     try:
         count, timeline = _scan(table, column, timed, fs)
         gaps = timeline.missing_rows() if timeline else {}
@@ -153,7 +172,8 @@ def open_table(table: Table, options: ReadOptions) -> Recording:
     length = count + sum(gaps.values())
     check_size(path, fs, length)
     if gaps:
-        table.notes["gaps"] = f"the time column jumps {len(gaps)} times; those stretches are gaps"
+        jumping = "time column" if table.counter is None else "sample counter"
+        table.notes["gaps"] = f"the {jumping} jumps {len(gaps)} times; those stretches are gaps"
     if timeline and timeline.scatter() > _LARGE_SCATTER_S:
         table.notes["scatter"] = (
             f"the times stray by {timeline.scatter():.2g} s from a steady {timeline.rate():g} Hz; "

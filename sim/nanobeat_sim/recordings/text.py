@@ -44,6 +44,8 @@ class _Head:
         self.usual = Counter(filter(None, self.numbered)).most_common(1)[0][0]
         self.typical = [n for n, found in enumerate(self.numbered) if self.usual <= found]
         self.width = Counter(len(self.rows[n]) for n in self.typical).most_common(1)[0][0]
+        #: Whether the last column is only what a separator at the end of each row leaves.
+        self.spare = not any("".join(self.rows[n][self.width - 1 :]).strip() for n in self.typical)
 
     def is_data(self, line: int) -> bool:
         """Whether the usual columns hold numbers or gaps."""
@@ -117,7 +119,7 @@ def read_text(path: Path, options: ReadOptions) -> Table:
 def _general_layout(head: _Head) -> Layout:
     sample = head.first_sample()
     first = head.start_of_data(sample)
-    layout = layout_from_headings(head.lines[:first], head.dialect, head.width)
+    layout = layout_from_headings(head.lines[:first], head.dialect, head.width, head.spare)
     if head.typical[0] < sample:
         example = head.lines[head.typical[0]].strip()[:30]
         layout.notes["header"] = (
@@ -162,4 +164,5 @@ def _table(
         layout.aliases,
         layout.times,
         layout.likely_fs,
+        layout.counter,
     )

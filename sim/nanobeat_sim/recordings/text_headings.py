@@ -36,10 +36,14 @@ class Layout:
     times: list[int] | None = None
     likely_fs: tuple[float, str] | None = None
     notes: dict[str, str] = field(default_factory=dict)
+    counter: int | None = None
 
 
-def layout_from_headings(lines: list[str], dialect: Dialect, width: int) -> Layout:
-    """For a file of no known maker, with these `lines` above its data."""
+def layout_from_headings(lines: list[str], dialect: Dialect, width: int, spare: bool) -> Layout:
+    """For a file of no known maker, with these `lines` above its data.
+
+    With `spare`, the last column is empty, and a list of names or units need not cover it.
+    """
     rows = list(dialect.split(lines))
     if width == 1:
         rows = [[line.rstrip(",;\t \n")] for line in lines]
@@ -49,7 +53,7 @@ def layout_from_headings(lines: list[str], dialect: Dialect, width: int) -> Layo
     gain = settings.counts_per_mv()
     return Layout(
         len(lines),
-        *names_and_units(lines, rows, width),
+        *names_and_units(lines, rows, width, spare),
         settings.rate(),
         gains={column: Gain(gain) for column in range(width)} if gain else {},
         likely_fs=settings.likely_rate(),
@@ -105,14 +109,16 @@ def _heads_columns(line: str, cells: list[str]) -> bool:
     return bool(others) and (others in numbering or not all(map(_VALUE.fullmatch, others)))
 
 
-def _listed(lists: list[list[str]], width: int) -> list[str]:
+def _listed(lists: list[list[str]], width: int, spare: bool) -> list[str]:
     """A list for all the columns, or for all but the time."""
+    if spare and width > 1 and not any(len(items) == width for items in lists):
+        return [*_listed(lists, width - 1, False), ""]
     fitting = (items for size in (width, width - 1) for items in lists if len(items) == size > 0)
     return [*[""] * width, *next(fitting, [])][-width:]
 
 
 def names_and_units(
-    lines: list[str], rows: list[list[str]], width: int
+    lines: list[str], rows: list[list[str]], width: int, spare: bool
 ) -> tuple[list[str], list[str]]:
     """Of each column. `rows` are the `lines` split into cells."""
     padded = ([cell.strip("#%'\" \n") for cell in [*row, *[""] * width][:width]] for row in rows)
@@ -134,13 +140,13 @@ def names_and_units(
 
     used = headings[len(cells) - 1 :] if width > 1 else []
     settings = Settings([line for n, line in enumerate(lines) if n not in used])
-    listed = _listed(settings.lists(NAME_KEYS) + settings.lists("name") * (width > 1), width)
+    listed = _listed(settings.lists(NAME_KEYS) + settings.lists("name") * (width > 1), width, spare)
     listed = ["" if re.fullmatch(r"\d+|[muµ]V", name) else name for name in listed]
     if width == 1:
         names = [_only_name(lines, names[0], listed[0], headings)]
     elif not any(names) or (any(map(is_ecg_name, listed)) and not any(map(is_ecg_name, names))):
         names = listed
-    listed_units = _listed(settings.lists("units?"), width)
+    listed_units = _listed(settings.lists("units?"), width, spare)
     if not all(map(_is_unit, listed_units)) and not any(map(millivolts_per, listed_units)):
         listed_units = [""] * width
     overall = settings.unit()

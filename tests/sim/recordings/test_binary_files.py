@@ -8,6 +8,7 @@ import pyedflib
 import pytest
 import wfdb
 
+from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.recordings import wfdb_record
 from nanobeat_sim.recordings.annotations import write_annotations
@@ -19,7 +20,7 @@ from records import write_record
 
 ECG = demo_ecg(20)
 MV = ECG.millivolts
-MODEL = Setup(engine="model")
+MODEL = Setup(Config("fused"), "model")
 
 
 def read(path, **options):

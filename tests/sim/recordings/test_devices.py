@@ -25,6 +25,7 @@ from exports import (
     withings,
 )
 from nanobeat_hdl.errors import NanobeatError
+from nanobeat_sim.recordings import text_file
 from nanobeat_sim.recordings.locate import locate, open_recording
 
 COMMA = str.maketrans(".", ",")
@@ -96,6 +97,12 @@ EXPORTS = {
         "CH1",
         "12 bits are taken to span 3 mV",
     ),
+    "OpenSignals, early": (
+        '# JSON Text File Format\n# {"SamplingResolution": "10", "SamplingFrequency": "500", '
+        '"ColumnLabels": ["SeqN", "Digital0", "EMG", "ECG"], "Version": "111"}\n# EndOfHeader\n'
+        + lines("{}\t1\t{}\t{}\t", np.arange(len(MV)) % 16, counts(6), counts(10)),
+        "ECG",
+    ),
     "BioSPPy, counts": (BIOSPPY.format("ECG") + lines("{}.0", counts(12)), "ECG", "span 3 mV"),
     "BioSPPy, two signals": (
         BIOSPPY.format("EDA\tECG") + lines("{}\t{}", SLOW, MV),
@@ -116,6 +123,11 @@ EXPORTS = {
     ),
     "AcqKnowledge, no time": (acqknowledge("CH1\tCH3\n3000\t3000\n", "{1}\t{2}"), "ECG - ECG100C"),
     "AcqKnowledge, no counts": (acqknowledge("CH1\tCH3\n", "{1}\t{2}", " "), "ECG - ECG100C"),
+    "AcqKnowledge, an amplifier's volts": (
+        acqknowledge("CH1\tCH3\n", "{1}\t{2}").replace("mV", "Volts"),
+        "ECG - ECG100C",
+        "amplified 1,000 times",
+    ),
     "Student Lab": (
         acqknowledge("min\tCH1\tCH3\t\n\t3000 samples\t3000 samples\t\n", "{:g}\t{}\t{}\t", ","),
         "ECG - ECG100C",
@@ -154,6 +166,23 @@ def test_windows_may_have_saved_it(tmp_path, export):
 def test_a_channel_goes_by_any_of_its_names(tmp_path, export, channel):
     content, name = EXPORTS[export]
     assert_is_the_ecg(read(tmp_path, "a.txt", content, channel=channel), name)
+
+
+@pytest.mark.parametrize(
+    ("modulus", "start", "lost"),
+    [(16, 0, 1), (16, 3, 14), (128, 0, 100), (1 << 16, 64_400, 400), (1 << 32, 65_000, 400)],
+)
+def test_samples_that_opensignals_lost_are_a_gap(tmp_path, monkeypatch, modulus, start, lost):
+    monkeypatch.setattr(text_file, "_BLOCK_ROWS", 500)
+    numbers = (start + np.arange(len(MV))) % modulus
+    rows = opensignals([plux_device(["ECG"], 16)], "{1}\t0\t{2}", numbers, counts(16))
+    rows = rows.splitlines(keepends=True)
+    del rows[3 + 1000 : 3 + 1000 + lost]
+    recording, wanted = read(tmp_path, "a.txt", "".join(rows)), MV.copy()
+    wanted[1000 : 1000 + lost] = np.nan
+    assert recording.fs == FS
+    assert recording.read() == pytest.approx(wanted, abs=0.002, nan_ok=True)
+    assert recording.notes == ("the sample counter jumps 1 times; those stretches are gaps",)
 
 
 def test_flags_override_what_a_device_states(tmp_path):

@@ -34,6 +34,10 @@ HEADERS = {
         "ecg",
     ),
     "YAML": ("---\nsample_rate_hz: 500\nunit: mV\nleads:\n  - Resp\n  - aVF\n---\n\n" + TWO, "aVF"),
+    "lists above rows that end in a separator": (
+        f"# {RATE}# Labels: ECG, Belt\n# Units: mV, V\n" + lines("{};{};", MV, SLOW),
+        "ECG",
+    ),
     "German": ("Abtastrate;500,0 Hz\nEinheit;µV\nKanal;Brust\n" + MICRO, "column 1"),
     "Russian": ("Частота дискретизации: 500 Гц\nЭКГ, мкВ\n" + MICRO, "ЭКГ, мкВ"),
     "an unknown language": (

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.recordings.base import ReadOptions, from_synthetic
 from nanobeat_sim.recordings.locate import open_recording
@@ -102,7 +103,7 @@ def read(tmp_path, content, **options):
 
 
 def beats(recording):
-    return replay(recording, Setup(engine="model")).beats.tolist()
+    return replay(recording, Setup(Config("fused"), "model")).beats.tolist()
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -272,4 +273,4 @@ def test_any_text_gives_a_result_or_a_clear_error(tmp_path, content, options):
     else:
         if recording.length < 1e6:
             assert len(recording.read()) == recording.length
-            replay(recording, Setup(engine="model"))
+            replay(recording, Setup(Config("fused"), "model"))

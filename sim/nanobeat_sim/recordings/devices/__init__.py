@@ -27,6 +27,7 @@ from . import (
 #: Text with a header above its columns.
 TEXT_LAYOUTS: list[Callable[[TextFile], Layout | None]] = [
     opensignals.text,
+    opensignals.early_text,
     biosppy.text,
     physiozoo.text,
     acqknowledge.text,

@@ -10,6 +10,7 @@ from ..channels import Channel, pieces
 from ..columns import Gain
 from ..text_file import TextFile
 from ..text_headings import Layout
+from ..text_settings import Settings, number
 from ..variables import Variables
 
 #: What the converter spans through PLUX's ECG sensors: 3.3 V at a gain of 1,100, or 3 V at 1,000.
@@ -37,7 +38,7 @@ def text(file: TextFile) -> Layout | None:
     if start is None:
         return None
     first = start + len(list(itertools.takewhile(lambda line: line[:1] == "#", file.top[start:])))
-    layout = Layout(first, [], [], times=[])
+    layout = Layout(first, [], [], times=[], counter=0)
     try:
         header = next(line for line in file.top[:first] if "{" in line)
         devices = json.loads(header[header.index("{") : header.rindex("}") + 1]).values()
@@ -57,6 +58,20 @@ def text(file: TextFile) -> Layout | None:
     if not layout.ecg and len(layout.gains) == 1:
         layout.ecg = list(layout.gains)
     return layout if layout.names else None
+
+
+def early_text(file: TextFile) -> Layout | None:
+    """The first versions name each column by its sensor."""
+    header = list(itertools.takewhile(lambda line: line[:1] == "#", file.top))
+    settings = Settings(header)
+    names = next(iter(settings.lists("ColumnLabels")), [])
+    if names[:1] != ["SeqN"]:
+        return None
+    layout = Layout(len(header), names, [""] * len(names), settings.rate(), times=[], counter=0)
+    layout.ecg = [column for column, name in enumerate(names) if "ECG" in name]
+    if gain := plux_gain(number("".join(settings.values("SamplingResolution")).strip('"')), False):
+        layout.gains = {column: gain for column in layout.ecg}
+    return layout
 
 
 def _add_device(layout: Layout, device: dict[str, Any]) -> None:
