@@ -5,54 +5,68 @@ earlier values or change smoothly. Each interval selects a cell in each of four 
 its weight is the sum of those cells.
 """
 
-from .tables import TABLES
+from bisect import bisect_right
+from math import log2
 
-_LOGARITHM, _GRADE, _WEIGHTS = TABLES["LOGARITHM"], TABLES["GRADE"], TABLES["AF_WEIGHTS"]
+from . import limits as k
+from .tables import Tables
+
 HISTORY = 8
 #: Intervals that differ by no more than this, 3%, match.
 _MATCH = 3
-#: Where each table begins in `AF_WEIGHTS`, and where the last one ends.
-_STEPS, _NEAREST, _MATCHES, _LAGS, CELLS = 0, 128, 192, 264, 328
+#: Where each table begins among the weights, and where the last one ends.
+_STEPS, _MATCHES, _LAGS, _RUNNING, CELLS = 0, 128, 200, 264, 520
+#: A difference of logarithms as a grade from 0 to 7.
+_GRADE = [bisect_right((2, 3, 5, 8, 12, 19, 32), gap) for gap in range(256)]
 
 
-def logarithm(ticks: int) -> int:
+def _logarithm(ticks: int) -> int:
     """64 to the octave, from 0 at a quarter of a second to 255 at four seconds."""
-    ticks, result = min(max(ticks, 32), 511), 64
+    ticks, result = max(ticks, 32), 64
     if ticks < 64:
         ticks, result = 2 * ticks, 0
     while ticks >= 128:
         ticks, result = ticks >> 1, result + 64
-    return result + _LOGARITHM[ticks - 64]
+    return result + round(64 * log2(ticks / 64))
 
 
-def _grade(gap: int) -> int:
-    return _GRADE[gap] if gap < len(_GRADE) else 7
+_LOGARITHM = [_logarithm(ticks) for ticks in range(512)]
 
 
 class Intervals:
-    def __init__(self) -> None:
+    def __init__(self, tables: Tables) -> None:
+        self._weights = tables.af
         self._history: list[int] = []
-        self._last_step, self._last_rose = 0, False
+        self._last_step, self._last_rose, self._weighed = 0, False, 0
+        # Eight times the running means of the step's grade, and of the nearest of three lags'.
+        self._steps, self._nearest = 24, 16
 
     def cells(self, ticks: int) -> tuple[int, ...]:
         """Takes the next interval. The first three select no cells."""
-        now, history = logarithm(ticks), self._history
+        now, history = _LOGARITHM[min(ticks, 511)], self._history
+        self._history = [now, *history[: HISTORY - 1]]
         if not history:
-            history.append(now)
             return ()
         gaps = [abs(now - earlier) for earlier in history]
-        step, rose = _grade(gaps[0]), now > history[0]
+        step, rose = _GRADE[gaps[0]], now > history[0]
         cells: tuple[int, ...] = ()
         if len(gaps) >= 3:
+            second, third = _GRADE[gaps[1]], _GRADE[gaps[2]]
+            self._steps += step - (self._steps >> 3)
+            self._nearest += min(step, second, third) - (self._nearest >> 3)
             cells = (
                 _STEPS + 64 * (rose == self._last_rose) + 8 * self._last_step + step,
-                _NEAREST + 8 * _grade(min(gaps)) + step,
-                _MATCHES + 8 * sum([gap <= _MATCH for gap in gaps]) + (now >> 5),
-                _LAGS + 8 * _grade(gaps[1]) + _grade(gaps[2]),
+                _MATCHES + 8 * len([gap for gap in gaps if gap <= _MATCH]) + (now >> 5),
+                _LAGS + 8 * second + third,
+                _RUNNING + 16 * (self._steps >> 2) + (self._nearest >> 2),
             )
-        self._history = [now, *history[: HISTORY - 1]]
         self._last_step, self._last_rose = step, rose
         return cells
 
     def weight(self, ticks: int) -> int:
-        return sum([_WEIGHTS[cell] for cell in self.cells(ticks)])
+        cells = self.cells(ticks)
+        weight = sum([self._weights[cell] for cell in cells])
+        if cells and self._weighed < k.AF_OPENING:
+            self._weighed += 1
+            weight += k.AF_OPENING_BONUS
+        return weight

@@ -4,6 +4,8 @@ Times are in ticks, levels as `nanobeat_hdl.dsp.evidence.level` gives them, and 
 units of `tables.h`. A `_BEGIN` or `_END` is the weight that must add up for or against a rhythm.
 """
 
+from nanobeat_hdl.dsp.evidence import EVIDENCE
+
 from ..rhythm import FAST_BPM, PAUSE_HALF_SECONDS, SLOW_BPM
 from .episodes import Kind
 
@@ -16,23 +18,31 @@ SLOW_TICKS = 60 * TICK_HZ // SLOW_BPM
 SLOW_BEGIN = SLOW_END = 4
 
 #: An interval between two ventricular beats, above 100 bpm, weighs 1; any other weighs -2.
-RUN_TICKS = 60 * TICK_HZ // 100
-RUN_BEGIN = 3
+RUN_TICKS = 60 * TICK_HZ // 120
+RUN_BEGIN = 5
 RUN_END = 6
 
-AF_BEGIN = 400
-AF_END = 400
+AF_BEGIN = 3072
+AF_END = 2048
 #: What AF has to its credit where the rhythm before is unknown, or was AF.
-AF_HEAD_START = 200
+AF_HEAD_START = 2688
+#: So that half a minute is enough for a verdict, the first intervals weigh this much more.
+AF_OPENING = 40
+AF_OPENING_BONUS = 16
 #: Counted against AF for an interval next to a ventricular beat, so that bigeminy ends it.
-AF_ECTOPIC = 1
+AF_ECTOPIC = 8
 
 WAVE_BEGIN = 160
-WAVE_END = 120
+WAVE_END = 128
 #: No second weighs more than this, for or against a ventricular wave.
-WAVE_MOST = 40
+WAVE_MOST = 32
 #: A `fast` level below this is too small a wave to judge.
 WAVE_LEAST = 42
+#: A ventricular wave crosses zero this often in the window: 135 cycles a minute.
+WAVE_CROSSINGS = 18
+WAVE_WINDOW_S = 4
+#: The least that a second weighs against, if its wave is too small or too slow.
+WAVE_UNFIT = 24
 
 NOISE_BEGIN = 128
 NOISE_END = 64
@@ -40,6 +50,8 @@ NOISE_END = 64
 NOISE_MOST = 32
 #: A second whose wave weighs more than this for noise begins no finding.
 NOISE_DOUBT = 16
+#: One that weighs no more than this adds to the trust.
+NOISE_CLEAR = 4
 
 PAUSE_TICKS = PAUSE_HALF_SECONDS * TICK_HZ // 2
 #: Quiet seconds after which a pause begins without waiting for the next beat.
@@ -56,11 +68,12 @@ QUIET_TRAVEL = 52
 QUIET_FAST = 56
 #: Less `travel` than this is a constant input, or the last of a filter's settling.
 ALIVE_TRAVEL = 4
-#: A pause needs a heart that was heard. Good seconds count up to the most, and bad ones down.
+#: AF and a pause need a heart that is heard. Clear seconds count up to the most, and others down.
 TRUST_NEEDED = 3
 TRUST_MOST = 8
 
 
 def c_constants() -> dict[str, int]:
     limits = {name: v for name, v in globals().items() if name.isupper() and type(v) is int}
+    limits |= {f"LEVEL_{name.upper()}_BITS": field.width for name, field in EVIDENCE}
     return limits | {f"EPISODE_{kind.name}": int(kind) for kind in Kind}

@@ -5,13 +5,14 @@ from . import limits as k
 from .episodes import Kind, Ledger, Tracker
 from .intervals import Intervals
 from .silence import Silence
-from .wave import Levels, judge
+from .tables import TABLES, Tables
+from .wave import Wave
 
 
 class Monitor:
     """Give it each second's beats, and then that second. `ended` collects the episodes."""
 
-    def __init__(self, sample_rate: int, has_classes: bool) -> None:
+    def __init__(self, sample_rate: int, has_classes: bool, tables: Tables = TABLES) -> None:
         self._rate, self._has_classes = sample_rate, has_classes
         self._ledger = Ledger()
         self.began, self.ended = self._ledger.began, self._ledger.ended
@@ -22,8 +23,7 @@ class Monitor:
         self._slow = Tracker(k.SLOW_BEGIN, k.SLOW_END)
         self._wave = Tracker(k.WAVE_BEGIN, k.WAVE_END)
         self._noise = Tracker(k.NOISE_BEGIN, k.NOISE_END)
-        self._intervals, self._silence = Intervals(), Silence()
-        self._before = Levels(0, 0, 0, 0)
+        self._intervals, self._shape, self._silence = Intervals(tables), Wave(tables), Silence()
         # The start of the second that is being gathered, and what it has had so far.
         self._now = self._af_weight = 0
         self._had_beat = False
@@ -56,9 +56,8 @@ class Monitor:
         beats_lost: bool = False,
     ) -> int:
         """Returns the open episodes, as a mask of `1 << kind`."""
-        now, silence, levels = self._now, self._silence, Levels.of(evidence)
-        for_wave, for_noise = judge(levels, self._before)
-        self._before = levels
+        for_wave, for_noise = self._shape.judge(evidence)
+        now, silence, levels = self._now, self._silence, self._shape.levels
         lost = lead_off or beats_lost
         if lost:
             silence.lose(now)
@@ -78,9 +77,14 @@ class Monitor:
         elif silence.on:
             self._noise.clear(silence.changed)
         elif self._usable(for_noise, no_signal, lost):
-            self._af.weigh(self._af_weight, now)
-            if self._had_beat:
+            if for_noise <= k.NOISE_CLEAR:
                 silence.heard(levels)
+            else:
+                silence.doubt()
+                if not (silence.trusted or self._slow.on):
+                    self._slow.clear(now)
+            if silence.trusted:
+                self._af.weigh(self._af_weight, now)
 
         self._publish()
         self._now, self._af_weight, self._had_beat = now + k.TICK_HZ, 0, False
@@ -107,8 +111,8 @@ class Monitor:
             if not self._wave.score or noise.on:
                 noise.weigh(k.NOISE_MOST, silence.last_beat if unheard and not noise.on else now)
         elif self._had_beat:
-            # A detector that gives classes judges the signal too, and does it better.
-            noise.weigh(-k.NOISE_MOST if self._has_classes else for_noise, now)
+            # A detector that gives classes judges the signal too, so the wave counts for less.
+            noise.weigh(for_noise - k.NOISE_DOUBT * self._has_classes, now)
             if for_noise <= k.NOISE_DOUBT and not (noise.on and not noise.score):
                 return True
         else:

@@ -25,13 +25,17 @@ class Silence:
         elif (
             time - self.last_beat >= k.PAUSE_TICKS
             and self._alive
-            and self._trust >= k.TRUST_NEEDED
+            and self.trusted
             # Only the second that holds the start of this very beat may have been loud.
             and self._first_loud >= time - k.TICK_HZ - k.QRS_TICKS
         ):
             self.short = (self.last_beat, time)
         self.last_beat, self._first_loud, self._alive = time, _NEVER, False
         self.quiet = self._other = 0
+
+    @property
+    def trusted(self) -> bool:
+        return self._trust >= k.TRUST_NEEDED
 
     def heard(self, levels: Levels) -> None:
         """A good second, with a heart in it."""
@@ -66,7 +70,7 @@ class Silence:
             self.quiet, self._other = 0, self._other + 1
             if self.on and self._other >= k.PAUSE_END_S:
                 self.lose(now + k.TICK_HZ)
-        elif self._trust >= k.TRUST_NEEDED or self.on:
+        elif self.trusted or self.on:
             self.quiet, self._other = self.quiet + 1, 0
             if not self.on and self.quiet >= k.PAUSE_BEGIN_S:
                 quiet_from = now - (k.PAUSE_BEGIN_S - 1) * k.TICK_HZ

@@ -1,25 +1,32 @@
 """The fitted weights, read from the header that the C includes."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from textwrap import fill
+from typing import NamedTuple
 
 HEADER = Path(__file__).parents[1] / "src" / "monitor" / "tables.h"
 
 
-def parse(text: str) -> dict[str, list[int]]:
-    arrays = re.findall(r"(\w+)\[\] = \{(.*?)\};", text, re.DOTALL)
-    return {name: [int(number) for number in body.split(",")] for name, body in arrays}
+class Tables(NamedTuple):
+    af: Sequence[int]
+    ventricular: Sequence[int]
+    noise: Sequence[int]
+
+    @classmethod
+    def parse(cls, header: str) -> "Tables":
+        arrays = re.findall(r"(\w+)_WEIGHTS\[\] = \{(.*?)\};", header, re.DOTALL)
+        return cls(**{name.lower(): list(map(int, body.split(","))) for name, body in arrays})
+
+    def render(self, comment: str) -> str:
+        parts = [fill(comment, 100, initial_indent="// ", subsequent_indent="// ")]
+        parts[0] += "\n#pragma once"
+        for name, values in self._asdict().items():
+            rows = [values[start : start + 16] for start in range(0, len(values), 16)]
+            body = ",\n".join("   " + ",".join(f"{value:4}" for value in row) for row in rows)
+            parts.append(f"static const int8_t {name.upper()}_WEIGHTS[] = {{\n{body}\n}};")
+        return "\n\n".join(parts) + "\n"
 
 
-def render(comment: str, tables: Mapping[str, Sequence[int]]) -> str:
-    parts = [fill(comment, 100, initial_indent="// ", subsequent_indent="// ") + "\n#pragma once"]
-    for name, values in tables.items():
-        rows = [values[start : start + 16] for start in range(0, len(values), 16)]
-        body = ",\n".join("   " + ",".join(f"{value:4}" for value in row) for row in rows)
-        parts.append(f"static const int8_t {name}[] = {{\n{body}\n}};")
-    return "\n\n".join(parts) + "\n"
-
-
-TABLES = parse(HEADER.read_text("utf-8"))
+TABLES = Tables.parse(HEADER.read_text("utf-8"))

@@ -1,48 +1,82 @@
 """How much a second's wave speaks for a ventricular rhythm, and for noise.
 
-Five differences of levels each select one of 16 cells. The cells' sums are log odds against an
-organised rhythm: one set for a ventricular wave, and one for noise.
+Each of a few differences of levels selects one of 16 cells in a table. The cells' sums are log
+odds: one set of tables for a ventricular wave, and one for noise. No gain changes a difference.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
-from .limits import NOISE_MOST, WAVE_LEAST, WAVE_MOST
-from .tables import TABLES
+from nanobeat_hdl.dsp.evidence import EVIDENCE
 
-_VENTRICULAR, _NOISE = TABLES["VENTRICULAR_WEIGHTS"], TABLES["NOISE_WEIGHTS"]
-CELLS = 5 * 16
+from . import limits as k
+from .tables import Tables
+
+TABLE_SIZE = 16
+CELLS = 7 * TABLE_SIZE
+_FIELDS = [(field.offset, (1 << field.width) - 1) for _, field in EVIDENCE]
 
 
 class Levels(NamedTuple):
-    """The bytes of a word of `nanobeat_hdl.dsp.evidence.EVIDENCE`."""
+    """The fields of a word of `EVIDENCE`."""
 
-    steepest: int
-    travel: int
-    fast: int
-    slow: int
+    steepest: int = 0
+    travel: int = 0
+    fast: int = 0
+    slow: int = 0
+    crossings: int = 0
 
-    @classmethod
-    def of(cls, evidence: int) -> "Levels":
-        return cls(*evidence.to_bytes(4, "little"))
+    @property
+    def word(self) -> int:
+        return sum(value << offset for value, (offset, _) in zip(self, _FIELDS, strict=True))
 
 
-def cells(now: Levels, before: Levels) -> list[int]:
+# A list of beats repeats the same few words all day.
+@lru_cache(maxsize=16)
+def _levels(evidence: int) -> Levels:
+    return Levels(*[evidence >> offset & mask for offset, mask in _FIELDS])
+
+
+@lru_cache(maxsize=64)
+def _cells(now: Levels, before: Levels, crossings: int) -> tuple[int, ...]:
     # A second of a slow rhythm may hold no beat, so the steepest step is that of two seconds.
     differences = (
-        (max(now.steepest, before.steepest) - now.fast + 52) >> 1,
-        now.fast - now.slow + 12,
+        (max(now.steepest, before.steepest) - now.fast + 60) >> 1,
+        now.fast - now.slow + 10,
         now.travel - now.fast + 15,
         abs(now.fast - before.fast),
         abs(now.steepest - before.steepest),
+        abs(now.crossings - before.crossings),
+        (crossings >> 1) - 4,
     )
-    return [16 * table + min(max(value, 0), 15) for table, value in enumerate(differences)]
+    return tuple(TABLE_SIZE * n + min(max(value, 0), 15) for n, value in enumerate(differences))
 
 
-def judge(now: Levels, before: Levels) -> tuple[int, int]:
-    """The weights for a ventricular wave and for noise, each against the likelier alternative."""
-    selected = cells(now, before)
-    ventricular = sum([_VENTRICULAR[cell] for cell in selected])
-    noise = sum([_NOISE[cell] for cell in selected])
-    for_wave = ventricular - max(noise, 0) if now.fast >= WAVE_LEAST else -WAVE_MOST
-    for_noise = noise - max(ventricular, 0)
-    return min(max(for_wave, -WAVE_MOST), WAVE_MOST), min(max(for_noise, -NOISE_MOST), NOISE_MOST)
+class Wave:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        #: Of the latest second.
+        self.levels = Levels()
+        self._crossings = [0] * k.WAVE_WINDOW_S
+
+    def cells(self, evidence: int) -> tuple[int, ...]:
+        """Takes the next second."""
+        before, self.levels = self.levels, _levels(evidence)
+        self._crossings = [*self._crossings[1:], self.levels.crossings]
+        return _cells(self.levels, before, sum(self._crossings))
+
+    @property
+    def could_be_ventricular(self) -> bool:
+        """Sinus rhythm with very wide complexes has the same shape, and differs only in rate."""
+        return self.levels.fast >= k.WAVE_LEAST and sum(self._crossings) >= k.WAVE_CROSSINGS
+
+    def judge(self, evidence: int) -> tuple[int, int]:
+        """Takes the next second. Gives its weights for a ventricular wave, and for noise."""
+        cells, tables = self.cells(evidence), self._tables
+        for_noise = sum([tables.noise[cell] for cell in cells])
+        for_wave = sum([tables.ventricular[cell] for cell in cells])
+        most = k.WAVE_MOST if self.could_be_ventricular else -k.WAVE_UNFIT
+        return (
+            min(max(for_wave, -k.WAVE_MOST), most),
+            min(max(for_noise, -k.NOISE_MOST), k.NOISE_MOST),
+        )

@@ -1,4 +1,4 @@
-"""Four levels of the wave for each second: what the rhythm monitor knows where beats are lacking.
+"""Five measures of each second's wave: what the rhythm monitor knows where beats are lacking.
 
 Fibrillation is a smooth wave of steady height, motion is slower and comes in jerks, an organised
 rhythm has steep complexes on a quiet baseline, and a pause has next to nothing. The levels are
@@ -20,14 +20,20 @@ BITS = 10
 #: Two first-order low-passes in a row, at 5.9 and 1.3 Hz.
 _SMOOTH_SHIFT, _BASE_SHIFT = 2, 4
 _SUM_BITS = BITS + RATE.bit_length() - 1
+#: A crossing counts once the wave is this far past zero, so that noise makes none.
+_HYSTERESIS = 4
+_MOST_CROSSINGS = 31
 
-#: A second's evidence, each field as `level` gives it.
+#: A second's evidence. All but `crossings` are as `level` gives them.
 #:
 #: steepest, travel
 #:     The largest step from one sample to the next, and the sum of them all.
 #: fast, slow
 #:     The sums of the wave's magnitude above 5.9 Hz, and between 1.3 and 5.9 Hz.
-EVIDENCE = data.StructLayout({"steepest": 8, "travel": 8, "fast": 8, "slow": 8})
+#: crossings
+#:     How often the wave between 1.3 and 5.9 Hz crossed zero, either way.
+EVIDENCE = data.StructLayout({"steepest": 6, "travel": 7, "fast": 7, "slow": 7, "crossings": 5})
+_PLACES = tuple(field.offset for _, field in EVIDENCE)
 
 
 @njit(cache=True)
@@ -45,7 +51,7 @@ class EvidenceModel:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self._filters = np.zeros(3, np.int64)
+        self._filters = np.zeros(4, np.int64)
         self._pending = np.zeros(0, np.int64)
 
     def process(self, codes: Samples) -> Samples:
@@ -59,9 +65,9 @@ class EvidenceModel:
 @njit(cache=True)
 def _words(seconds: Samples, filters: Samples) -> Samples:
     words = np.zeros(len(seconds), np.int64)
-    last, smooth, base = filters
+    last, smooth, base, below = filters
     for index, second in enumerate(seconds):
-        steepest = travel = fast = slow = 0
+        steepest = travel = fast = slow = crossings = 0
         for sample in second:
             step = abs(sample - last)
             above = sample - (smooth >> _SMOOTH_SHIFT)
@@ -69,8 +75,12 @@ def _words(seconds: Samples, filters: Samples) -> Samples:
             last, smooth, base = sample, smooth + above, base + between
             steepest, travel = max(steepest, step), travel + step
             fast, slow = fast + abs(above), slow + abs(between)
-        words[index] = level(steepest) | level(travel) << 8 | level(fast) << 16 | level(slow) << 24
-    filters[0], filters[1], filters[2] = last, smooth, base
+            if abs(between) > _HYSTERESIS and (between < 0) != below:
+                below, crossings = 1 - below, min(crossings + 1, _MOST_CROSSINGS)
+        fields = (level(steepest), level(travel), level(fast), level(slow), crossings)
+        for number, place in enumerate(_PLACES):
+            words[index] |= fields[number] << place
+    filters[:] = last, smooth, base, below
     return words
 
 
@@ -115,7 +125,9 @@ class Evidence(wiring.Component):
         difference = (minuend - subtrahend)[: BITS + 1].as_signed()
         magnitude = abs(difference)[:BITS]
         added = head + magnitude
-        halvings, field = Signal(4), Signal(range(len(EVIDENCE.members)))
+        levels = ("travel", "slow", "fast", "steepest")
+        halvings, field = Signal(4), Signal(range(len(levels)))
+        below, crossings = Signal(), Signal(range(_MOST_CROSSINGS + 1))
 
         def turn(value: object) -> None:
             m.d.sync += [head.eq(sums[1]), sums[1].eq(sums[2]), sums[2].eq(value)]
@@ -139,6 +151,8 @@ class Evidence(wiring.Component):
             with m.State("slow"):
                 m.d.comb += [minuend.eq(smoothed), subtrahend.eq(baseline)]
                 m.d.sync += base.eq(base + difference)
+                with m.If((magnitude > _HYSTERESIS) & (difference[-1] != below)):
+                    m.d.sync += [below.eq(~below), crossings.eq(crossings + ~crossings.all())]
                 turn(added)
                 m.next = "fast"
             with m.State("fast"):
@@ -158,9 +172,10 @@ class Evidence(wiring.Component):
                     turn(steepest)
                     m.d.sync += [steepest.eq(0), halvings.eq(0), field.eq(field + 1)]
                     result = Cat(head[:3], Mux(head[3], halvings + 1, 0)[:4])
-                    for index, name in enumerate(("travel", "slow", "fast", "steepest")):
+                    for index, name in enumerate(levels):
                         with m.If(field == index):
                             m.d.sync += EVIDENCE(self.o)[name].eq(result)
                     with m.If(field.all()):
+                        m.d.sync += [EVIDENCE(self.o).crossings.eq(crossings), crossings.eq(0)]
                         m.next = "wait"
         return m

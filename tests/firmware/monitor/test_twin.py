@@ -11,12 +11,20 @@ import pytest
 from nanobeat_firmware.build import SOURCES
 from nanobeat_firmware.monitor import Kind, Monitor
 from nanobeat_firmware.monitor.limits import c_constants
+from nanobeat_firmware.monitor.wave import Levels
 from nanobeat_firmware.rhythm import UNKNOWN_INTERVAL
 
 BEAT, SECOND = 0, 1
 BEGAN, ENDED, MASK = range(3)
-#: Steepest, travel, fast and slow of an ECG, fibrillation, motion, a pause and a constant input.
-WAVES = [(34, 53, 60, 62), (21, 62, 74, 82), (22, 55, 62, 76), (2, 32, 28, 24), (0, 0, 0, 0)]
+#: The levels of an ECG, fibrillation, motion, a pause and a constant input, and the greatest.
+WAVES = [
+    (34, 53, 60, 62, 4),
+    (19, 62, 74, 78, 7),
+    (22, 55, 62, 76, 3),
+    (2, 32, 28, 24, 0),
+    (0,) * 5,
+]
+GREATEST = (63, 127, 127, 127, 31)
 
 
 @pytest.fixture(scope="module")
@@ -55,8 +63,8 @@ def patchwork(rate, seed, stretches=600):
                 rows.append((BEAT, time % 0x10000 | gap << 16, rng.random() < ectopic))
                 last, levels = time, wave
                 time += 1 + int(interval * rng.lognormal(0, spread))
-            blurred = np.clip(levels + rng.integers(-blur, blur + 1, 4), 0, 127).astype(np.uint8)
-            rows.append((SECOND, int(blurred.view("<u4")[0]), flags))
+            blurred = np.clip(levels + rng.integers(-blur, blur + 1, 5), 0, GREATEST)
+            rows.append((SECOND, Levels(*blurred.tolist()).word, flags))
     return rows
 
 

@@ -62,3 +62,11 @@ def test_the_bands_part_a_slow_wave_from_a_fast_one(rate):
     assert last_second(2).slow > last_second(2).fast + 8
     assert last_second(20).fast > last_second(20).slow + 8
     assert last_second(0).as_bits() == 0
+
+
+@pytest.mark.parametrize(("hz", "codes", "crossings"), [(3, 100, 6), (3, 3, 0), (20, 500, 31)])
+def test_crossings_count_a_wave_that_is_large_enough_and_saturate(hz, codes, crossings):
+    config = Config("fused")
+    wave = np.rint(codes * np.sin(2 * np.pi * hz * np.arange(256) / 128))
+    assert EVIDENCE.from_bits(in_rtl(config, wave)[-1]).crossings == crossings
+    assert EVIDENCE.from_bits(int(EvidenceModel(config).process(wave)[-1])).crossings == crossings

@@ -12,7 +12,7 @@ static struct {
     struct ledger ledger;
     struct intervals intervals;
     struct silence silence;
-    union levels levels, before;
+    struct wave wave;
     uint32_t rate;
     // The start of the second that is being gathered, and what it has had so far.
     uint32_t now, first_sample;
@@ -88,8 +88,8 @@ static bool usable(int32_t for_noise, bool no_signal, bool lost) {
         if (!wave->score || noise->is.on)
             tracker_weigh(noise, NOISE_MOST, unheard && !noise->is.on ? m.silence.last_beat : m.now);
     } else if (m.had_beat) {
-        // A detector that gives classes judges the signal too, and does it better.
-        tracker_weigh(noise, m.has_classes ? -(int32_t)NOISE_MOST : for_noise, m.now);
+        // A detector that gives classes judges the signal too, so the wave counts for less.
+        tracker_weigh(noise, m.has_classes ? for_noise - (int32_t)NOISE_DOUBT : for_noise, m.now);
         if (for_noise <= (int32_t)NOISE_DOUBT && !(noise->is.on && !noise->score)) return true;
     } else {
         return false;
@@ -128,16 +128,14 @@ static void publish(void) {
 }
 
 uint32_t monitor_second(uint32_t evidence, uint32_t flags) {
-    m.before = m.levels;
-    m.levels.word = evidence;
-    struct verdict verdict = wave_judge(&m.levels, &m.before);
+    struct verdict verdict = wave_judge(&m.wave, evidence);
     bool lost = flags & (MONITOR_LEAD_OFF | MONITOR_BEATS_LOST);
     if (lost) {
         silence_lose(&m.silence, m.now);
         tracker_clear(wave, m.now);
     } else {
         tracker_weigh(wave, verdict.for_wave, m.now);
-        if (!m.had_beat) silence_listen(&m.silence, &m.levels, m.now);
+        if (!m.had_beat) silence_listen(&m.silence, &m.wave.levels, m.now);
     }
     if (!m.had_beat) {
         tracker_weigh(run, -2, m.silence.last_beat);
@@ -145,14 +143,19 @@ uint32_t monitor_second(uint32_t evidence, uint32_t flags) {
     }
 
     if (wave->is.on) {
-        silence_heard(&m.silence, &m.levels);
+        silence_heard(&m.silence, &m.wave.levels);
         tracker_clear(noise, wave->is.changed);
         set_aside(wave->is.changed);
     } else if (m.silence.is.on) {
         tracker_clear(noise, m.silence.is.changed);
     } else if (usable(verdict.for_noise, flags & MONITOR_NO_SIGNAL, lost)) {
-        tracker_weigh(af, m.af_weight, m.now);
-        if (m.had_beat) silence_heard(&m.silence, &m.levels);
+        if (verdict.for_noise <= (int32_t)NOISE_CLEAR) {
+            silence_heard(&m.silence, &m.wave.levels);
+        } else {
+            silence_doubt(&m.silence);
+            if (m.silence.trust < TRUST_NEEDED && !slow->is.on) tracker_clear(slow, m.now);
+        }
+        if (m.silence.trust >= TRUST_NEEDED) tracker_weigh(af, m.af_weight, m.now);
     }
 
     publish();

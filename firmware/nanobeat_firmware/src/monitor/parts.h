@@ -22,15 +22,17 @@ struct ledger {
 };
 
 struct intervals {
-    uint8_t history[HISTORY], count, last_step;
+    uint8_t history[HISTORY], count, last_step, steps, nearest, weighed;
     bool last_rose;
 };
 
-union levels {
-    uint32_t word;
-    struct {
-        uint8_t steepest, travel, fast, slow;
-    };
+struct levels {
+    uint8_t steepest, travel, fast, slow, crossings;
+};
+
+struct wave {
+    struct levels levels;  // of the latest second
+    uint8_t crossings[WAVE_WINDOW_S], crossings_sum, turn;
 };
 
 struct verdict {
@@ -55,14 +57,14 @@ void tracker_clear(struct tracker *tracker, uint32_t at);
 int32_t interval_weight(struct intervals *intervals, uint32_t ticks);
 
 // wave.c
-struct verdict wave_judge(const union levels *now, const union levels *before);
+struct verdict wave_judge(struct wave *wave, uint32_t evidence);
 
 // silence.c
 void silence_beat(struct silence *silence, uint32_t time);
-void silence_heard(struct silence *silence, const union levels *levels);
+void silence_heard(struct silence *silence, const struct levels *levels);
 void silence_doubt(struct silence *silence);
 void silence_lose(struct silence *silence, uint32_t now);
-void silence_listen(struct silence *silence, const union levels *levels, uint32_t now);
+void silence_listen(struct silence *silence, const struct levels *levels, uint32_t now);
 
 static inline uint32_t distance(uint32_t a, uint32_t b) { return a > b ? a - b : b - a; }
 

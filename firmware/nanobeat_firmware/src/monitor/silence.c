@@ -15,7 +15,7 @@ void silence_beat(struct silence *silence, uint32_t time) {
     silence->first_loud = silence->quiet = silence->other = silence->alive = 0;
 }
 
-void silence_heard(struct silence *silence, const union levels *levels) {
+void silence_heard(struct silence *silence, const struct levels *levels) {
     if (!silence->trust) silence->usual = levels->steepest;
     silence->usual += (levels->steepest > silence->usual) - (levels->steepest < silence->usual);
     if (silence->trust < TRUST_MOST) silence->trust++;
@@ -30,7 +30,7 @@ void silence_lose(struct silence *silence, uint32_t now) {
     silence->short_end = silence->quiet = silence->trust = 0;
 }
 
-void silence_listen(struct silence *silence, const union levels *levels, uint32_t now) {
+void silence_listen(struct silence *silence, const struct levels *levels, uint32_t now) {
     int32_t since = now - silence->last_beat;
     if (since < (int32_t)QRS_TICKS) return;
     bool loud = levels->steepest + QUIET_BELOW > silence->usual ||

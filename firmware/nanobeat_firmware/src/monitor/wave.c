@@ -2,24 +2,40 @@
 #include "parts.h"
 #include "tables.h"
 
-struct verdict wave_judge(const union levels *now, const union levels *before) {
-    int32_t steepest = now->steepest > before->steepest ? now->steepest : before->steepest;
+static uint32_t take(uint32_t *word, uint32_t bits) {
+    uint32_t field = *word & ((1u << bits) - 1);
+    *word >>= bits;
+    return field;
+}
+
+struct verdict wave_judge(struct wave *wave, uint32_t evidence) {
+    struct levels *now = &wave->levels, before = *now;
+    now->steepest = take(&evidence, LEVEL_STEEPEST_BITS);
+    now->travel = take(&evidence, LEVEL_TRAVEL_BITS);
+    now->fast = take(&evidence, LEVEL_FAST_BITS);
+    now->slow = take(&evidence, LEVEL_SLOW_BITS);
+    now->crossings = evidence;
+    uint8_t *oldest = &wave->crossings[wave->turn++ % WAVE_WINDOW_S];
+    wave->crossings_sum += evidence - *oldest;
+    *oldest = evidence;
+
+    int32_t steepest = now->steepest > before.steepest ? now->steepest : before.steepest;
     int32_t differences[] = {
-        (steepest - now->fast + 52) >> 1,
-        now->fast - now->slow + 12,
+        (steepest - now->fast + 60) >> 1,
+        now->fast - now->slow + 10,
         now->travel - now->fast + 15,
-        distance(now->fast, before->fast),
-        distance(now->steepest, before->steepest),
+        distance(now->fast, before.fast),
+        distance(now->steepest, before.steepest),
+        distance(now->crossings, before.crossings),
+        (wave->crossings_sum >> 1) - 4,
     };
-    int32_t ventricular = 0, noise = 0, *difference = differences;
+    int32_t for_wave = 0, for_noise = 0, *difference = differences;
     for (uint32_t table = 0; table < sizeof NOISE_WEIGHTS; table += 16) {
         uint32_t cell = table + clamp(*difference++, 0, 15);
-        ventricular += VENTRICULAR_WEIGHTS[cell];
-        noise += NOISE_WEIGHTS[cell];
+        for_wave += VENTRICULAR_WEIGHTS[cell];
+        for_noise += NOISE_WEIGHTS[cell];
     }
-    int32_t for_wave = ventricular - (noise > 0 ? noise : 0);
-    int32_t for_noise = noise - (ventricular > 0 ? ventricular : 0);
-    if (now->fast < WAVE_LEAST) for_wave = -WAVE_MOST;
-    return (struct verdict){clamp(for_wave, -WAVE_MOST, WAVE_MOST),
+    bool could_be = now->fast >= WAVE_LEAST && wave->crossings_sum >= WAVE_CROSSINGS;
+    return (struct verdict){clamp(for_wave, -WAVE_MOST, could_be ? WAVE_MOST : -WAVE_UNFIT),
                             clamp(for_noise, -NOISE_MOST, NOISE_MOST)};
 }

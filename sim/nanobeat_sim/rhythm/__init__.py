@@ -1,0 +1,1 @@
+"""Recordings through the firmware's episode monitor: what it finds, its files, and its fitting."""

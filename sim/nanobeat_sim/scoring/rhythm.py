@@ -1,0 +1,103 @@
+"""Episodes against reference rhythms, by episode and by duration, as ANSI/AAMI EC57 does."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .beats import Reference
+
+#: Rows of a start and an end in seconds, in order and apart.
+Spans = NDArray[np.float64]
+#: The reference's names for each kind of episode that is scored. Atrial flutter is not AF.
+RHYTHMS = {"af": ("AFIB", "AF"), "ventricular": ("VT", "VFL", "VF", "VFIB")}
+#: Reference episodes of this length or more are also counted apart.
+LONG_S = 10.0
+
+
+@dataclass(frozen=True)
+class RhythmScore:
+    """An episode is matched if one on the other side overlaps it at all. Scores add up."""
+
+    reference_episodes: int = 0
+    found_episodes: int = 0
+    long_episodes: int = 0
+    found_long_episodes: int = 0
+    detected_episodes: int = 0
+    true_episodes: int = 0
+    reference_s: float = 0.0
+    detected_s: float = 0.0
+    overlap_s: float = 0.0
+    scored_s: float = 0.0
+
+    def __add__(self, other: "RhythmScore") -> "RhythmScore":
+        return RhythmScore(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+
+    def as_dict(self) -> dict[str, Any]:
+        """The counts, and the shares in %."""
+        other_s = self.scored_s - self.reference_s
+        shares = {
+            "episode_se": (self.found_episodes, self.reference_episodes),
+            "long_episode_se": (self.found_long_episodes, self.long_episodes),
+            "episode_pp": (self.true_episodes, self.detected_episodes),
+            "duration_se": (self.overlap_s, self.reference_s),
+            "duration_pp": (self.overlap_s, self.detected_s),
+            "duration_sp": (other_s - self.detected_s + self.overlap_s, other_s),
+        }
+        return vars(self) | {k: 100 * a / b if b > 1e-6 else None for k, (a, b) in shares.items()}
+
+
+def marks_of(reference: Reference | None) -> Sequence[Any]:
+    """The `Mark`s of a WFDB annotation file. Other lists of beats have none."""
+    return getattr(reference, "marks", ())
+
+
+def joined(spans: Iterable[Sequence[float]]) -> Spans:
+    """Those that touch or overlap become one."""
+    result: list[list[float]] = []
+    for start, end in sorted(map(tuple, spans)):
+        if result and start <= result[-1][1]:
+            result[-1][1] = max(end, result[-1][1])
+        elif start < end:
+            result.append([start, end])
+    return np.array(result, float).reshape(-1, 2)
+
+
+def covered(spans: Spans, times: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The seconds of `spans` that lie before each time."""
+    if not len(spans):
+        return np.zeros(np.shape(times))
+    lengths = spans[:, 1] - spans[:, 0]
+    sums = np.cumsum(lengths)
+    return np.interp(times, spans.ravel(), np.column_stack([sums - lengths, sums]).ravel())
+
+
+def reference_rhythms(reference: Reference | None, fs: float, end_s: float) -> dict[str, Spans]:
+    """By kind; empty if the reference names no rhythm."""
+    changes = [(m.sample / fs, m.note[1:]) for m in marks_of(reference) if m.note.startswith("(")]
+    if reference is None or not (changes or reference.flutter):
+        return {}
+    ends = [time for time, _ in changes[1:]] + [end_s]
+    spans = {
+        kind: [(at, end) for (at, name), end in zip(changes, ends, strict=False) if name in names]
+        for kind, names in RHYTHMS.items()
+    }
+    spans["ventricular"] += [(first / fs, last / fs) for first, last in reference.flutter]
+    return {kind: joined(np.minimum(each, end_s)) for kind, each in spans.items()}
+
+
+def compare_rhythm(reference: Spans, detected: Spans, start_s: float, end_s: float) -> RhythmScore:
+    end_s = max(start_s, end_s)
+    reference, detected = (joined(np.clip(s, start_s, end_s)) for s in (reference, detected))
+    overlaps = np.diff(covered(detected, reference)).ravel()
+    found, lengths = overlaps > 1e-9, np.diff(reference).ravel()
+    long = lengths >= LONG_S
+    return RhythmScore(
+        *(int(count) for count in (len(reference), found.sum(), long.sum(), found[long].sum())),
+        len(detected),
+        int((np.diff(covered(reference, detected)) > 1e-9).sum()),
+        *(float(each.sum()) for each in (lengths, np.diff(detected), overlaps)),
+        end_s - start_s,
+    )
