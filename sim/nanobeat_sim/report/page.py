@@ -1,19 +1,15 @@
-"""Writes the report: one file that needs no network."""
+"""The replay report: scores, and the detector's signals around each error."""
 
-import base64
-import json
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nanobeat_hdl.config import ENVELOPE_BITS, FEATURE_BITS, FILTER_SCALE_MV, Config
-from nanobeat_hdl.detect.events import mark_delay
+from nanobeat_hdl.config import ENVELOPE_BITS, FEATURE_BITS, Config
+from nanobeat_hdl.detect.events import summit_delay
 from nanobeat_hdl.detect.fused import CANDIDATE
 from nanobeat_hdl.detect.model import DetectorModel
 from nanobeat_hdl.dsp.fixed import Samples
@@ -23,22 +19,13 @@ from nanobeat_hdl.sequencer.isa import POINT
 from ..replay.batch import parallel
 from ..replay.run import ENGINES, Acquisition, Replayed, Setup
 from ..replay.summary import describe, totals
-from ..system.files import replacing
+from .document import pack, write_document
 
 #: Traces are packed by the minute, and a browser unpacks only those that it shows.
 PAGE_S = 60
 #: A record keeps this many minutes from its start, and as many later ones that hold an error.
 MOST_PAGES = 120
 _STEP_MV = {"ecg": 0.008, "qsw": 0.016, "langevin": 0.016, "envelope": 0.004, "threshold": 0.004}
-
-
-def _pack(values: Samples) -> str:
-    """Differences, as a plane of bytes for each of their four, deflated."""
-    steps: np.ndarray = np.diff(np.asarray(values, np.int64), prepend=0)
-    folded = (steps << 1 ^ steps >> 63).astype("<u4")
-    return base64.b64encode(
-        zlib.compress(folded.view(np.uint8).reshape(-1, 4).T.tobytes())
-    ).decode()
 
 
 def _pages(acquisition: Acquisition, config: Config) -> Iterator[dict[str, np.ndarray]]:
@@ -48,7 +35,11 @@ def _pages(acquisition: Acquisition, config: Config) -> Iterator[dict[str, np.nd
 
     def page(codes: Samples) -> dict[str, np.ndarray]:
         stages = model.process(codes).stages
-        if "height" in stages:
+        stages.pop("wide", None)
+        if config.detector == "learned":
+            # It has no threshold: the network judges each peak beside the beats' height.
+            stages["threshold"] = stages.pop("height")
+        elif "height" in stages:
             stages["threshold"] = np.maximum(
                 stages.pop("height") * CANDIDATE >> POINT, config.tuning.threshold
             )
@@ -56,7 +47,7 @@ def _pages(acquisition: Acquisition, config: Config) -> Iterator[dict[str, np.nd
         full_scale = 1 / acquisition.front_end.per_mv[config.trim_gain]
         ecg = {"ecg": codes * full_scale / (1 << config.adc_bits - 1)}
         return ecg | {
-            n: v * FILTER_SCALE_MV / (1 << bits.get(n, ENVELOPE_BITS)) for n, v in stages.items()
+            n: v * (full_scale / 2) / (1 << bits.get(n, ENVELOPE_BITS)) for n, v in stages.items()
         }
 
     for codes in acquisition.codes():
@@ -82,13 +73,15 @@ def _record(result: Replayed, setup: Setup) -> dict[str, Any]:
     pages = {}
     for number, page in zip(range(max(kept) + 1), _pages(acquisition, config), strict=False):
         if number in kept:
-            pages[number] = {name: _pack(np.rint(v / _STEP_MV[name])) for name, v in page.items()}
-    late = mark_delay(replace(config, detector="langevin", use_template=True, use_stac=True))
+            pages[number] = {name: pack(np.rint(v / _STEP_MV[name])) for name, v in page.items()}
+    late = int(group_delay(config)) + summit_delay(config)
     lags = {
         "ecg": 0,
         "qsw": group_delay(config),
         "langevin": group_delay(config) + config.samples(0.008),
     }
+    changes = result.detections.no_signal_changes[:, 0]
+    changes_s = changes / config.sample_rate - acquisition.front_end.delay_s
     return {
         "pages": pages,
         # Seconds by which each signal is drawn earlier, so that it lines up with the recording.
@@ -96,36 +89,28 @@ def _record(result: Replayed, setup: Setup) -> dict[str, Any]:
             n: acquisition.front_end.delay_s + lags.get(n, late) / config.sample_rate
             for n in _STEP_MV
         },
-        "beats": _pack(milliseconds(result.beats).round()),
-        "correlations": _pack(result.events["correlation"]),
-        "unlike": _pack(result.events["unlike"]),
-        "missed": _pack(milliseconds(missed).round()),
-        "false": _pack(milliseconds(false).round()),
+        "beats": pack(milliseconds(result.beats).round()),
+        "correlations": pack(result.events["correlation"]),
+        "unlike": pack(result.events["unlike"]),
+        "ventricular": pack(result.events["ventricular"]),
+        # It is high from the start, and changes at each of these.
+        "noSignal": pack(np.rint(1000 * np.maximum(changes_s, 0))),
+        "missed": pack(milliseconds(missed).round()),
+        "false": pack(milliseconds(false).round()),
     }
-
-
-def _script(identifier: str, data: Any) -> str:
-    # With "<" escaped, nothing in a user's text can end the element.
-    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    return f'<script type="application/json" id="{identifier}">{text}</script>\n'
 
 
 def write_report(
     path: Path, results: Sequence[Replayed], setup: Setup, jobs: int | None = None
 ) -> Path:
-    files = resources.files(__package__)
     noise = f", {setup.noise} noise at {setup.snr_db:g} dB" if setup.noise else ""
     summary = totals(results) | {
         "title": f"{setup.config.detector} detector, {ENGINES[setup.engine]}{noise}",
         "rate": setup.config.sample_rate,
+        "orange": "the beats' height" if setup.config.detector == "learned" else "its threshold",
         "pageSeconds": PAGE_S,
         "stepMv": _STEP_MV,
         "records": [describe(result) for result in results],
     }
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8") as file:
-        file.write(files.joinpath("report.html").read_text("utf-8"))
-        file.write(_script("summary", summary))
-        records = parallel(partial(_record, setup=setup), results, "Writing the report", jobs)
-        file.writelines(_script(f"record-{index}", record) for index, record in enumerate(records))
-        file.write(f"<script>\n{files.joinpath('report.js').read_text('utf-8')}</script>\n")
-    return path
+    records = parallel(partial(_record, setup=setup), results, "Writing the report", jobs)
+    return write_document(path, "report", summary, records)

@@ -1,39 +1,10 @@
-"use strict";
-const $ = (selector) => document.querySelector(selector);
-const readJson = (id) => JSON.parse(document.getElementById(id).textContent);
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
-const summary = readJson("summary");
 const GUTTER = 44, NARROWEST_S = 1, WIDEST_S = 1800, LISTED_ERRORS = 2000;
 const view = { record: null, start: 0, span: 10, error: -1, wanted: 0, drawing: 0 };
-
-// The inverse of `_pack` in page.py.
-async function unpack(text) {
-  const packed = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const bytes = new Uint8Array(await new Response(stream).arrayBuffer());
-  const count = bytes.length / 4, values = new Float64Array(count);
-  for (let i = 0, sum = 0; i < count; i++) {
-    const folded = bytes[i] | bytes[count + i] << 8 | bytes[2 * count + i] << 16 | bytes[3 * count + i] << 24;
-    values[i] = sum += (folded >>> 1) ^ -(folded & 1);
-  }
-  return values;
-}
-
-function clock(seconds, digits = 0) {
-  const scaled = Math.round(seconds * 10 ** digits) / 10 ** digits;
-  const two = (value, places = 0) => value.toFixed(places).padStart(places ? 3 + places : 2, "0");
-  const hours = Math.floor(scaled / 3600), minutes = Math.floor(scaled / 60) % 60;
-  return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(scaled % 60, digits)}`;
-}
 
 // ---- The table of scores
 
 const COLUMNS = [["record", "Record"], ["beats", "Beats"], ["fn", "Missed"], ["fp", "False"], ["se", "Se %"], ["pp", "+P %"], ["f1", "F1 %"]];
 const shown = (key, value) => value == null ? "–" : ["se", "pp", "f1"].includes(key) ? value.toFixed(2) : value;
-
-function button(text) {
-  return Object.assign(document.createElement("button"), { textContent: text, title: text });
-}
 
 function buildTable() {
   const body = $("tbody");
@@ -61,12 +32,14 @@ function buildTable() {
 async function openRecord(index) {
   view.wanted = index;
   const facts = summary.records[index], packed = readJson(`record-${index}`);
-  const [beats, missed, falses, correlations, unlike] = await Promise.all(
-    ["beats", "missed", "false", "correlations", "unlike"].map((name) => unpack(packed[name])));
+  const [beats, missed, falses, correlations, unlike, ventricular, changes] = await Promise.all(
+    ["beats", "missed", "false", "correlations", "unlike", "ventricular", "noSignal"].map((name) => unpack(packed[name])));
   if (view.wanted !== index) return;
   const errors = [...Array.from(missed, (ms) => [ms / 1000, "missed"]), ...Array.from(falses, (ms) => [ms / 1000, "false"])];
   errors.sort((a, b) => a[0] - b[0]);
-  view.record = { ...facts, ...packed, beats: beats.map((ms) => ms / 1000), correlations, unlike, errors, falses: new Set(falses), unpacked: new Map() };
+  const edges = [0, ...changes.map((ms) => ms / 1000), facts.seconds];
+  const noSignal = edges.slice(1).map((end, n) => [edges[n], end]).filter((_, n) => n % 2 === 0);
+  view.record = { ...facts, ...packed, beats: beats.map((ms) => ms / 1000), correlations, unlike, ventricular, noSignal, errors, falses: new Set(falses), unpacked: new Map() };
   view.error = -1;
   summary.records.forEach((record) => record.row.setAttribute("aria-current", record === facts));
   $("#name").textContent = `${facts.record}, channel ${facts.channel}, ${clock(facts.seconds)} at ${+facts.fs.toFixed(2)} Hz`;
@@ -126,6 +99,13 @@ function lane(pen, width, top, height, title, low, high, digits) {
   return y;
 }
 
+function shadeNoSignal(pen, x, width, height) {
+  for (const [from, to] of view.record.noSignal) {
+    const left = Math.max(x(from), GUTTER), right = Math.min(x(to), width);
+    if (left < right) rule(pen, left, 0, right - left, height, colour("no_signal"));
+  }
+}
+
 function beatRange(from, to) {
   const { beats } = view.record;
   const firstAfter = (time) => {
@@ -140,11 +120,12 @@ function beatRange(from, to) {
 const bpm = (index) => 60 / (view.record.beats[index] - view.record.beats[index - 1]);
 
 function drawOverview() {
-  const { pen, width, height } = prepare($("#overview")), { seconds, errors, beats } = view.record;
+  const { pen, width, height } = prepare($("#overview")), { seconds, errors, beats, ventricular } = view.record;
   const x = (time) => GUTTER + time / seconds * (width - GUTTER);
-  rule(pen, x(view.start), 0, Math.max(2, x(view.span) - GUTTER), height, "#e1edf9");
-  const y = lane(pen, width, 0, height - 9, "Heart rate of the whole record, bpm", 30, 200, 0), ink = colour("ink");
-  for (let n = 1; n < beats.length; n += Math.ceil(beats.length / 20000)) rule(pen, x(beats[n]), y(bpm(n)), 1.5, 1.5, ink);
+  shadeNoSignal(pen, x, width, height);
+  rule(pen, x(view.start), 0, Math.max(2, x(view.span) - GUTTER), height, "#2a6fb826");
+  const y = lane(pen, width, 0, height - 9, "Heart rate of the whole record, bpm", 30, 200, 0), ink = colour("ink"), purple = colour("unlike");
+  for (let n = 1; n < beats.length; n += Math.ceil(beats.length / 20000)) rule(pen, x(beats[n]), y(bpm(n)), 1.5, 1.5, ventricular[n] ? purple : ink);
   const styles = { missed: colour("missed"), false: colour("false") };
   for (const [time, kind] of errors) rule(pen, x(time), height - 7, 2, 7, styles[kind]);
 }
@@ -186,6 +167,7 @@ async function drawDetail() {
   if (turn !== view.drawing) return;
   const { pen, width, height } = prepare($("#detail")), { record, start, span } = view;
   const x = (time) => GUTTER + (time - start) / span * (width - GUTTER), bottom = height - 20;
+  shadeNoSignal(pen, x, width, bottom);
   const step = [0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300].find((s) => span / s < width / 80) ?? 600;
   for (let tick = Math.ceil(start / step); tick * step < start + span; tick++) {
     rule(pen, x(tick * step), 0, 1, bottom, "#f0f3f6");
@@ -193,7 +175,7 @@ async function drawDetail() {
   }
 
   const beats = beatRange(start, start + span), hasTemplate = record.correlations.some(Boolean);
-  const lanes = [["ecg", "ECG at the converter, mV", 2.6], ["qsw", "QSW filter", 1], ["langevin", "Langevin particle", 1], ["envelope", "Envelope, and its threshold in orange", 1]]
+  const lanes = [["ecg", "ECG at the converter, mV", 2.6], ["qsw", "QSW filter", 1], ["langevin", "Langevin particle", 1], ["envelope", `Envelope, and ${summary.orange} in orange`, 1]]
     .filter(([name]) => signals[name]);
   const unit = bottom / (lanes.reduce((sum, [, , share]) => sum + share, 0) + (hasTemplate ? 1.8 : 0.9));
   let top = 0;
@@ -220,7 +202,8 @@ async function drawDetail() {
   pen.font = "15px system-ui, sans-serif";
   for (const n of beats) {
     if (record.falses.has(Math.round(record.beats[n] * 1000))) continue;
-    label(pen, record.unlike[n] ? "◆" : "●", x(record.beats[n]), 28, colour(record.unlike[n] ? "unlike" : "found"), "center");
+    const mark = record.ventricular[n] ? "V" : record.unlike[n] ? "◆" : "●";
+    label(pen, mark, x(record.beats[n]), 28, colour(mark === "●" ? "found" : "unlike"), "center");
   }
   for (const [time, kind] of record.errors.filter(([t]) => t >= start && t <= start + span)) {
     rule(pen, x(time), 38, 1, bottom - 38, `${colour(kind)}66`);
