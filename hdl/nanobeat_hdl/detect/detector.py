@@ -23,7 +23,7 @@ from .constants import constants
 from .events import beat_layout
 from .framer import Framer
 from .microprogram import microprogram
-from .threshold import Threshold
+from .threshold import RELEASE_FRAMES, Threshold
 
 FRAME_CYCLES = CLOCK_HZ // FRAME_HZ
 
@@ -110,7 +110,8 @@ class Detector(wiring.Component):
         tuning = self.tuning if self.tunable else fixed
 
         m.submodules.qsw = qsw = Qsw(config)
-        m.submodules.framer = framer = Framer(config)
+        behind = RELEASE_FRAMES if config.detector == "langevin" else 0
+        m.submodules.framer = framer = Framer(config, behind)
         widths = {"langevin": config.langevin_bits + 1, "template": WORD_BITS}
         width = widths.get(config.detector, max(widths.values()))
         m.submodules.multiplier = multiplier = Multiplier(width)
@@ -119,7 +120,7 @@ class Detector(wiring.Component):
         if config.detector == "template":
             m.d.comb += [framer.i.valid.eq(qsw.o.valid), qsw.o.ready.eq(framer.i.ready)]
         else:
-            m.submodules.langevin = well = langevin.Langevin(config)
+            m.submodules.langevin = well = langevin.Langevin(config, tunable=self.tunable)
             m.submodules.envelope = envelope = Envelope(config)
             wiring.connect(m, qsw.o, well.i)
             wiring.connect(m, well.o, envelope.i)
@@ -129,7 +130,7 @@ class Detector(wiring.Component):
 
         started: Value | int = 1
         if config.detector == "langevin":
-            m.submodules.threshold = decision = Threshold(config)
+            m.submodules.threshold = decision = Threshold(config, behind)
             m.d.comb += self.idle.eq(~qsw.o.valid & ~self.o.valid)
         else:
             learns = config.detector == "learned"

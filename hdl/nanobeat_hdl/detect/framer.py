@@ -26,16 +26,18 @@ class Framer(wiring.Component):
     o : stream of `frame_layout`
     now : 16
         Time stamp of the sample at `i`. It starts at minus `mark_delay` and wraps, so a mark
-        carries its R-peak's own time. Frames begin where its low bits are zero.
+        carries its R-peak's own time. Frames begin where its low bits are zero. It is
+        lower by `behind` frames.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, behind: int = 0) -> None:
         self.config = config
+        start = -mark_delay(config) - behind * config.frame_samples
         super().__init__(
             {
                 "i": In(stream.Signature(EnvelopeSample)),
                 "o": Out(stream.Signature(frame_layout(config))),
-                "now": Out(TIME_BITS, init=-mark_delay(config) % (1 << TIME_BITS)),
+                "now": Out(TIME_BITS, init=start % (1 << TIME_BITS)),
             }
         )
 

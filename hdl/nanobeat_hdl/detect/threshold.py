@@ -16,6 +16,8 @@ from .framer import frame_layout
 
 #: The heart cannot beat again within 0.2 s: until then a taller peak takes the held one's place.
 HOLD = 6
+#: From the frame of a peak to the one in which its beat waits at the output.
+RELEASE_FRAMES = HOLD + 1
 #: Until 0.375 s a peak may be the T wave, and must reach half of the beat's height.
 T_WAVE_END = 12
 #: From 1.5 s on the beat height is probably stale; it then loses an eighth every half second.
@@ -40,7 +42,8 @@ class Threshold(wiring.Component):
     i : stream of `frame_layout`
         Held up while a beat waits at `o`.
     now : 16
-        The framer's time.
+        The time of a framer that is `behind` by as many frames. It stays within a frame while a
+        beat waits, and so gives that beat's time. At `RELEASE_FRAMES` that takes no adder.
     minimum : 8
         The constant threshold, or the adaptive one's lower limit, in envelope LSBs.
     o : stream of `beat_layout`
@@ -48,8 +51,8 @@ class Threshold(wiring.Component):
         No beat for four seconds, or a noise floor above half of the beat height.
     """
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    def __init__(self, config: Config, behind: int = 0) -> None:
+        self.config, self.behind = config, behind
         super().__init__(
             {
                 "i": In(stream.Signature(frame_layout(config))),
@@ -70,6 +73,7 @@ class Threshold(wiring.Component):
         height = Signal(ENVELOPE_BITS)
         age = Signal(range(OLDEST + 1), init=OLDEST)
         previous_time = Signal(self.config.interval_bits)
+        offset = Signal.like(frame.offset)
         first = Signal()
 
         holding = ~at_least(age, HOLD)
@@ -88,7 +92,8 @@ class Threshold(wiring.Component):
             clears &= at_least(age, T_WAVE_END - 1) | tops_last
             # Capped at twice the floor, a QRS complex hardly lifts it.
             cap = Cat(1, 1, floor[FRACTION + 1 :])
-            decay = at_least(age, OVERDUE) & (frame_number % DECAY_PERIOD == 0)
+            is_due = frame_number % DECAY_PERIOD == -self.behind % DECAY_PERIOD
+            decay = at_least(age, OVERDUE) & is_due
             with m.If(accept):
                 m.d.sync += floor.eq(_toward(floor, Mux(frame.level < cap, frame.level, cap)))
                 with m.If(release | decay):
@@ -99,10 +104,11 @@ class Threshold(wiring.Component):
         m.d.comb += [
             take.eq(Mux(holding, tops_last, clears)),
             self.i.ready.eq(~self.o.valid),
+            beat.time.eq(Cat(offset, frame_number + (self.behind - RELEASE_FRAMES))),
             beat.interval.eq(Mux(first, -1, beat.time - previous_time)),
         ]
         with m.If(accept & take):
-            m.d.sync += [height.eq(frame.peak), beat.time.eq(Cat(frame.offset, frame_number))]
+            m.d.sync += [height.eq(frame.peak), offset.eq(frame.offset)]
             m.d.sync += [age.eq(0), first.eq(Mux(holding, first, stale))]
         with m.Elif(accept & ~stale):
             m.d.sync += [age.eq(age + 1), self.o.valid.eq(release)]

@@ -61,6 +61,7 @@ class Langevin(wiring.Component):
 
     Five multiplies a step, six with noise; 256 steps a second. Latency: `cycles_per_sample`.
     Position and velocity saturate. The input is read in place and acknowledged with the output.
+    Unless it is `tunable`, `tuning` must be the configuration's, which narrows a register.
 
     Ports
     -----
@@ -73,8 +74,8 @@ class Langevin(wiring.Component):
         Position x, ±2.048 mV full scale.
     """
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    def __init__(self, config: Config, *, tunable: bool = True) -> None:
+        self.config, self.tunable = config, tunable
         super().__init__(
             {
                 "i": In(stream.Signature(signed(FEATURE_BITS))),
@@ -92,7 +93,9 @@ class Langevin(wiring.Component):
 
         position = self.o.payload
         velocity = Signal(signed(bits))
-        stiffness = Signal(signed(FACTOR_BITS))
+        # It is `cubic` times a fraction between -1 and 1.
+        largest = self.config.tuning.cubic
+        stiffness = Signal(signed(FACTOR_BITS if self.tunable else largest.bit_length() + 1))
         phase = Signal(_Phase)
         step = Signal(range(self.config.steps_per_sample))
 

@@ -1,5 +1,7 @@
 """Multiplication without DSP blocks."""
 
+from typing import Any
+
 from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -18,12 +20,15 @@ def multiplier_port(width: int) -> wiring.Signature:
     )
 
 
-def multiply(m: Module, word: Value, factor: Value) -> Value:
+def multiply(m: Module, word: Value, factor: Value, platform: Any = None) -> Value:
     """The exact product of a signed `word` and a `factor` in two's complement. Combinational.
 
     Written as rows that add or pass, because such a row takes one iCE40 logic cell per bit:
-    under half of what `*` is given when no DSP block is used.
+    under half of what `*` is given when no DSP block is used. A platform with a `multiply` method
+    supplies its own implementation.
     """
+    if hasattr(platform, "multiply"):
+        return platform.multiply(m, word, factor)
     product = Signal(signed(len(word) + len(factor)))
     row = Mux(factor[0], word, 0)
     for bit in range(1, len(factor)):
@@ -50,5 +55,5 @@ class Multiplier(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.d.comb += self.port.product.eq(multiply(m, self.port.word, self.port.factor))
+        m.d.comb += self.port.product.eq(multiply(m, self.port.word, self.port.factor, platform))
         return m

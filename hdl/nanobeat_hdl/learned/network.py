@@ -114,7 +114,7 @@ class Network(wiring.Component):
         with m.If(adding):
             value = Signal(signed(VALUE_BITS))
             m.d.comb += value.eq(Mux(step == 0, BIAS_INPUT, values.b_data))
-            product = multiply(m, value, rom.data)
+            product = multiply(m, value, rom.data, platform)
             m.d.sync += total.eq(Mux(step == 0, 0, total) + product)
             m.d.sync += [step.eq(Mux(last_step, 0, step + 1)), summed.eq(last_step)]
         with m.If(store | self.o.valid & self.o.ready):

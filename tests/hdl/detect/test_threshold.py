@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.detect.framer import Framer, FramerModel
-from nanobeat_hdl.detect.threshold import Threshold, ThresholdModel
+from nanobeat_hdl.detect.threshold import RELEASE_FRAMES, Threshold, ThresholdModel
 from simulation import stream_through
 
 levels = st.one_of(st.sampled_from([0, 1023]), st.integers(0, 1023))
@@ -16,8 +16,8 @@ samples = st.lists(st.tuples(levels, st.booleans(), st.integers(1, 30)), min_siz
 
 @pytest.mark.parametrize("threshold", ["adaptive", "constant"])
 @settings(max_examples=15)
-@given(runs=samples)
-def test_framer_and_threshold_equal_their_models(threshold, runs):
+@given(runs=samples, behind=st.sampled_from([0, RELEASE_FRAMES]))
+def test_framer_and_threshold_equal_their_models(threshold, runs, behind):
     config = Config("langevin", threshold=threshold)
     level, summit, count = np.array(runs, np.int64).T
     level, summit = np.repeat(level, count), np.repeat(summit, count)
@@ -27,8 +27,8 @@ def test_framer_and_threshold_equal_their_models(threshold, runs):
     assert [[f.peak, f.offset, f.level] for f in seen] == frames[:, :3].tolist()
 
     m = Module()
-    m.submodules.framer = framer = Framer(config)
-    m.submodules.stage = stage = Threshold(config)
+    m.submodules.framer = framer = Framer(config, behind)
+    m.submodules.stage = stage = Threshold(config, behind)
     wiring.connect(m, framer.o, stage.i)
     m.d.comb += stage.now.eq(framer.now)
     both = type("Both", (), {"i": framer.i, "o": stage.o})

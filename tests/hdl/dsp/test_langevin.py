@@ -18,9 +18,10 @@ CONFIGS = [
 
 
 def check(config, features):
-    block = Langevin(config)
-    outputs = stream_through(block, features, with_multiplier(block))
-    assert outputs == LangevinModel(config).process(features).tolist()
+    for tunable in (True, False):
+        block = Langevin(config, tunable=tunable)
+        outputs = stream_through(block, features, with_multiplier(block))
+        assert outputs == LangevinModel(config).process(features).tolist()
 
 
 @pytest.mark.parametrize("config", CONFIGS)
