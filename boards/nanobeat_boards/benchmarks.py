@@ -8,14 +8,9 @@ from pathlib import Path
 from nanobeat_hdl.config import DETECTORS
 from nanobeat_hdl.export import DETECTOR_MODULE, detector_netlist
 from nanobeat_sim.benchmarks.common import Options, Result, Table
-from nanobeat_sim.recordings.locate import open_one
 from nanobeat_sim.replay.batch import parallel
-from nanobeat_sim.replay.run import Setup
 
-from .asic.mapping import liberty_files, map_detector
-from .asic.measure import measure
-from .asic.opensta import cross_check, repriced_uw
-from .asic.power import KINDS, Estimate
+from .asic.benchmarks import power as power
 from .fpga.build import NO_COLLISIONS, Build, build
 from .fpga.catalogue import BOARDS
 from .yosys import run_yosys
@@ -96,77 +91,6 @@ def size(options: Options) -> Result:
                 "iCE40 LUTs by block, from synthesis that keeps the hierarchy.",
                 ["Block", *(f"`{d}`" for d in DETECTORS)],
                 profile,
-            ),
-        ]
-    )
-
-
-_RECORDS: dict = {"100": {}, "100 with 0 dB `em`": {"noise": "em", "snr_db": 0}}
-
-
-def _measure(detector: str, options: Options) -> list[tuple[Estimate, float | None]]:
-    results = []
-    for conditions in _RECORDS.values():
-        setup = Setup(options.variant(detector), seconds=options.seconds or 60, **conditions)
-        result = measure(open_one("mitdb/100"), setup, liberty_files([]))
-        results.append((result.estimate, result.nj_per_beat))
-    return results
-
-
-def power(options: Options) -> Result:
-    results = dict(
-        zip(
-            DETECTORS,
-            parallel(partial(_measure, options=options), DETECTORS, "Estimating", options.jobs),
-            strict=True,
-        )
-    )
-    rows = [
-        [
-            f"`{detector}`",
-            record,
-            "estimate",
-            round(estimate.total("area_um2")),
-            f"{estimate.power_uw:.3f}",
-            round(energy or 0),
-        ]
-        for detector, pairs in results.items()
-        for record, (estimate, energy) in zip(_RECORDS, pairs, strict=True)
-    ]
-    rows.append(["Izumi et al., 130 nm", None, "measured", None, "0.84", None])
-    rows.append(
-        [
-            "Güngör et al., 65 nm analog, without bias or threshold",
-            None,
-            "simulated",
-            None,
-            "0.00375",
-            None,
-        ]
-    )
-    fused = results["fused"][0][0]
-    columns = ("area_um2", *KINDS)
-    blocks = [[name, *(round(row[c]) for c in columns)] for name, row in fused.blocks.items()]
-    blocks.append(["total", *(round(fused.total(c)) for c in columns)])
-    check = cross_check(map_detector(options.variant("langevin"), liberty_files([])))
-    repriced = repriced_uw(map_detector(options.variant("fused"), liberty_files([])), fused, check)
-    return Result(
-        [
-            Table(
-                "SG13G2, typical corner, SRAM and leakage included; a minute of each record.",
-                ["Detector", "Record", "Kind", "µm²", "µW", "nJ per reported beat"],
-                rows,
-            ),
-            Table(
-                "`fused` on record 100, by block: an estimate.",
-                ["Block", "µm²", "Leakage nW", "Clock nW", "Logic nW", "SRAM nW"],
-                blocks,
-            ),
-            Table(
-                "`langevin` under OpenSTA's activity, with every clock running. At OpenSTA's "
-                f"prices inside cells, `fused` on record 100 would take {repriced:.3f} µW.",
-                ["nW", "Ours", "OpenSTA"],
-                [[k, *(f"{v:.1f}" for v in pair)] for k, pair in check.items()],
             ),
         ]
     )

@@ -12,7 +12,7 @@ from nanobeat_sim.engines.result import Detections
 from nanobeat_sim.engines.verilate import build_library
 from nanobeat_sim.engines.verilator import HARNESS, open_bench
 
-from .mapping import Netlist, net_name
+from .netlist import Netlist, net_name
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,10 @@
 
 import pickle
 import re
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +16,10 @@ from nanobeat_sim.system.files import cached_folder
 
 # The parser would read a wire-load model's bare name, such as 0_5k, as a number with a unit.
 _RANGE = re.compile(r"(wire_load_from_area *\([^,]*,[^,]*, *)(\w+) *\)")
+# Half of a file is delays and leakage by state, which are not needed and slow to parse.
+_UNUSED = re.compile(
+    r"\b(?:cell_(?:rise|fall)|\w+_constraint|leakage_power) *\([^(){};]*\)\s*\{[^{}]*\}"
+)
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 
 
@@ -24,17 +31,29 @@ class Table:
     loads: np.ndarray
     values: np.ndarray
 
+    @cached_property
+    def _lists(self) -> tuple[list[float], list[float], list[list[float]]]:
+        """Single values are looked up far faster without NumPy."""
+        return self.slews.tolist(), self.loads.tolist(), self.values.tolist()
+
     def __call__(self, slew: float, load: float) -> float:
-        by_slew = [_along(self.loads, row, load) for row in self.values]
-        return _along(self.slews, np.array(by_slew), slew)
+        slews, loads, rows = self._lists
+        lower, upper, share = _between(slews, float(slew))
+        low, high = (_along(loads, rows[row], float(load)) for row in (lower, upper))
+        return low + share * (high - low)
 
 
-def _along(points: np.ndarray, values: np.ndarray, at: float) -> float:
+def _between(points: Sequence[float], at: float) -> tuple[int, int, float]:
+    """The two nearest points, and the share of the way from the one to the other."""
     if len(points) == 1:
-        return float(values[0])
-    upper = min(max(int(np.searchsorted(points, at)), 1), len(points) - 1)
-    share = (at - points[upper - 1]) / (points[upper] - points[upper - 1])
-    return float(values[upper - 1] + share * (values[upper] - values[upper - 1]))
+        return 0, 0, 0.0
+    upper = min(max(bisect_left(points, at), 1), len(points) - 1)
+    return upper - 1, upper, (at - points[upper - 1]) / (points[upper] - points[upper - 1])
+
+
+def _along(points: Sequence[float], values: Sequence[float], at: float) -> float:
+    lower, upper, share = _between(points, at)
+    return values[lower] + share * (values[upper] - values[lower])
 
 
 @dataclass(frozen=True)
@@ -53,6 +72,8 @@ class Pin:
     energies: list[Energy]
     #: The output's slew, for each input that can cause it.
     slews: list[tuple[str, Table]]
+    slew_limit: float = np.inf
+    load_limit: float = np.inf
 
 
 @dataclass
@@ -78,7 +99,7 @@ class WireLoad:
     capacitances: np.ndarray
 
     def __call__(self, fanout: int) -> float:
-        return _along(self.fanouts, self.capacitances, fanout) if fanout else 0.0
+        return _along(self.fanouts.tolist(), self.capacitances.tolist(), fanout) if fanout else 0.0
 
 
 @dataclass
@@ -98,13 +119,22 @@ def read_library(path: Path) -> Library:
 
     def parse(folder: Path) -> None:
         try:
-            library = _Reader(parser.parse_liberty(_RANGE.sub(r'\1"\2")', text))).library()
+            library = _Reader(
+                parser.parse_liberty(_RANGE.sub(r'\1"\2")', _UNUSED.sub("", text)))
+            ).library()
         except Exception as error:
             raise NanobeatError(f"{path}: is not a usable Liberty file: {error!r:.120}") from error
         (folder / "library.pickle").write_bytes(pickle.dumps(library))
 
     folder = cached_folder("liberty", [text, Path(__file__).read_text()], parse)
     return pickle.loads((folder / "library.pickle").read_bytes())
+
+
+def read_libraries(paths: Sequence[Path]) -> Library:
+    library = read_library(paths[0])
+    for path in paths[1:]:
+        library.cells |= read_library(path).cells
+    return library
 
 
 def _text(value: Any) -> str:
@@ -186,8 +216,19 @@ class _Reader:
             for table in timing.groups
             if table.group_name in ("rise_transition", "fall_transition")
         ]
-        capacitance = float(group["capacitance"] or 0) * self.picofarads
-        return Pin(_text(group["direction"]) == "output", capacitance, energies, slews)
+        capacitance = max(float(holder["capacitance"] or 0) for holder in holders) * self.picofarads
+        return Pin(
+            _text(group["direction"]) == "output",
+            capacitance,
+            energies,
+            slews,
+            self._limit("max_transition", holders) * self.nanoseconds,
+            self._limit("max_capacitance", holders) * self.picofarads,
+        )
+
+    def _limit(self, name: str, holders: list[Any]) -> float:
+        given = [float(_text(holder[name])) for holder in holders if holder[name]]
+        return min(given, default=float(_text(self.root[f"default_{name}"] or "inf")))
 
     def _table(self, group: Any, unit: float) -> Table:
         template = self.templates.get(_text(group.args[0]))

@@ -1,8 +1,10 @@
-"""From a recording to the detector's estimated area and power."""
+"""From a recording to the detector's area and power, before or after layout."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from nanobeat_hdl.errors import CheckFailed
 from nanobeat_sim.engines.model import run_model
@@ -11,7 +13,10 @@ from nanobeat_sim.replay.batch import progress_bar
 from nanobeat_sim.replay.run import Acquisition, Setup
 
 from .activity import Activity, simulate
-from .mapping import Netlist, map_detector
+from .corners import read_corners
+from .layout.flow import Layout, check_tools, lay_out
+from .mapping import liberty_files, map_detector
+from .netlist import Netlist
 from .power import Estimate, estimate
 
 
@@ -28,10 +33,41 @@ class Measurement:
         return 1000 * self.estimate.power_uw * self.seconds / self.beats if self.beats else None
 
 
+@dataclass(frozen=True)
+class LaidOut:
+    layout: Layout
+    #: Of the layout's netlist with its wires, at the typical corner.
+    measurement: Measurement
+    #: By corner.
+    estimates: dict[str, Estimate]
+
+
 def measure(recording: Recording, setup: Setup, liberty: Sequence[Path]) -> Measurement:
     """Raises `CheckFailed` unless the clock-gated netlist gives the model's beats."""
-    config, recording = setup.config, setup.prepare(recording).in_pieces(2)
-    netlist = map_detector(config, liberty)
+    recording = setup.prepare(recording)
+    return _measure(map_detector(setup.config, liberty), recording, setup)
+
+
+def measure_layout(recording: Recording, setup: Setup) -> LaidOut:
+    """As `measure`, in SG13G2. The layout may have failed its checks: see `Layout.failures`."""
+    check_tools()
+    recording = setup.prepare(recording)
+    netlist = map_detector(setup.config, liberty_files([]))
+    corners = read_corners(netlist.macros)
+    layout = lay_out(netlist, corners)
+    netlist, wires = layout.design.netlist, layout.wire_loads
+    result = _measure(netlist, recording, setup, wires)
+    estimates = {
+        name: estimate(replace(netlist, library=corner.library), result.activity, wires)
+        for name, corner in corners.items()
+    }
+    return LaidOut(layout, result, estimates)
+
+
+def _measure(
+    netlist: Netlist, recording: Recording, setup: Setup, wires: np.ndarray | None = None
+) -> Measurement:
+    config, recording = setup.config, recording.in_pieces(2)
     with progress_bar("Simulating the netlist", 1) as advance:
         detections, activity = simulate(
             netlist, config, Acquisition(recording, setup).codes(advance)
@@ -40,5 +76,5 @@ def measure(recording: Recording, setup: Setup, liberty: Sequence[Path]) -> Meas
         raise CheckFailed("the mapped netlist's beats differ from the model's")
     seconds = detections.samples / config.sample_rate
     return Measurement(
-        netlist, activity, estimate(netlist, activity), seconds, len(detections.beats)
+        netlist, activity, estimate(netlist, activity, wires), seconds, len(detections.beats)
     )

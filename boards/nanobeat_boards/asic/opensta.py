@@ -11,7 +11,7 @@ from nanobeat_sim.system import tools
 
 from .activity import Activity
 from .liberty import Cell
-from .mapping import Netlist
+from .netlist import Netlist
 from .power import PORT_SLEW, Estimate, estimate
 
 #: Transitions a cycle at inputs and flip-flops.

@@ -7,7 +7,7 @@ import numpy as np
 
 from .activity import Activity
 from .liberty import Pin
-from .mapping import Instance, Net, Netlist
+from .netlist import Instance, Net, Netlist
 
 #: Of the signals that come in at the ports, in ns.
 PORT_SLEW = 0.1
@@ -34,7 +34,7 @@ class Estimate:
 class _Circuit:
     """Each net's load and slew."""
 
-    def __init__(self, netlist: Netlist) -> None:
+    def __init__(self, netlist: Netlist, wires: np.ndarray | None) -> None:
         self.netlist = netlist
         self.loads, fanouts = np.zeros(netlist.net_count), np.zeros(netlist.net_count, int)
         for instance in netlist.instances:
@@ -44,7 +44,9 @@ class _Circuit:
                     fanouts[net] += 1
         for is_output, nets in netlist.ports.values():
             fanouts[nets] += is_output
-        if wire_load := netlist.wire_load:
+        if wires is not None:
+            self.loads += wires
+        elif wire_load := netlist.wire_load:
             self.loads += [wire_load(fanout) for fanout in fanouts]
 
         # A slew depends mostly on the load, so a few passes in any order settle them all.
@@ -86,12 +88,9 @@ class _Circuit:
         return float(np.average(energies, weights=weights)) if energies else 0.0
 
 
-def estimate(netlist: Netlist, activity: Activity) -> Estimate:
-    circuit, library = _Circuit(netlist), netlist.library
-    clocks = set(netlist.ports["clk"][1])
-    for instance in netlist.instances:
-        if gate_pins := library.cells[instance.cell].gate_pins:
-            clocks.update(instance.pins[gate_pins[2]])
+def estimate(netlist: Netlist, activity: Activity, wires: np.ndarray | None = None) -> Estimate:
+    """`wires` holds each net's wiring in pF. Without it the library's wire-load model is used."""
+    circuit, library, clocks = _Circuit(netlist, wires), netlist.library, netlist.clock_nets()
 
     blocks: dict[str, dict[str, float]] = defaultdict(
         lambda: dict.fromkeys(("area_um2", "cells", "flip_flops", *KINDS), 0.0)

@@ -1,9 +1,5 @@
 """Verilog-2005 for an ASIC: no initial values, and wrappers for what a process must supply."""
 
-import re
-import tempfile
-from pathlib import Path
-
 from amaranth import (
     ClockDomain,
     ClockSignal,
@@ -19,18 +15,20 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from nanobeat_hdl.config import Config
+from nanobeat_hdl.detect.top import DetectorTop
 from nanobeat_hdl.export import (
     DETECTOR_MODULE,
     SOC_MODULE,
     banner,
-    detector_netlist,
-    plain_names,
+    heading,
+    modules_of,
     soc_netlist,
 )
 from nanobeat_hdl.rom import Rom
 from nanobeat_hdl.sram import BufferSram, TwoPortSram
+from nanobeat_hdl.writer.modules import write_modules
 
-from ..yosys import run_yosys
+from .arithmetic import multiply_by_pairs
 
 TOP_MODULES = {"detector": DETECTOR_MODULE, "soc": SOC_MODULE}
 WRAPPERS = (
@@ -40,15 +38,10 @@ WRAPPERS = (
     "nanobeat_nvff",
     "nanobeat_nvram_macro",
 )
-
-# Enables are made explicit, so that any synthesis tool can turn them into clock gates.
-_TIDY = """
-read_rtlil design.il
-proc -norom
-setattr -unset init
-opt_expr -keepdc; opt_clean; opt_dff -nosdff; opt_clean; wreduce; opt_clean
-write_verilog -noattr -simple-lhs design.v
-"""
+_RESET = (
+    "synchronous and active high, and one edge of it is enough",
+    "asynchronous and active high",
+)
 
 
 def _pins(component: wiring.Component) -> list[tuple[str, str, Signal]]:
@@ -59,8 +52,11 @@ def _pins(component: wiring.Component) -> list[tuple[str, str, Signal]]:
 class AsicPlatform:
     """Turns memories into wrapper instances, and ROMs into modules of their own in `roms`."""
 
+    multiply = staticmethod(multiply_by_pairs)
+
     def __init__(self) -> None:
         self.roms: dict[str, str] = {}
+        self.tables: dict[str, Rom] = {}
 
     def get_sram(self, sram: TwoPortSram) -> Instance:
         return Instance(
@@ -93,12 +89,19 @@ class AsicPlatform:
             f"    output reg [{rom.width - 1}:0] word\n);\n  always @*\n    case (address)\n{rows}"
             f"      default: word = {rom.width}'hx;\n    endcase\nendmodule\n"
         )
+        self.tables[name] = rom
+        # The register goes on the narrower side of the table.
         m = Module()
-        word, data = Signal(rom.width), Signal(rom.width, reset_less=True)
-        m.submodules.contents = Instance(name, i_address=rom.address, o_word=word)
+        held = Signal(min(bits, rom.width), reset_less=True)
+        if bits <= rom.width:
+            source, address, word = rom.address, held, rom.data
+        else:
+            source = word = Signal(rom.width, name="word")
+            address = rom.address
+            m.d.comb += rom.data.eq(held)
+        m.submodules.contents = Instance(name, i_address=address, o_word=word)
         with m.If(rom.read):
-            m.d.sync += data.eq(word)
-        m.d.comb += rom.data.eq(data)
+            m.d.sync += held.eq(source)
         return m
 
     def gate_clock(self, m: Module, block: Elaboratable, enable: Value) -> Elaboratable:
@@ -114,17 +117,19 @@ class AsicPlatform:
         return DomainRenamer("gated")(block)
 
 
-def asic_modules(config: Config, top: str) -> dict[str, str]:
+def asic_modules(config: Config, top: str, platform: AsicPlatform | None = None) -> dict[str, str]:
     """The Verilog of each generated module, by its name. The wrappers are not among them."""
-    platform = AsicPlatform()
-    netlist = (detector_netlist if top == "detector" else soc_netlist)(config, platform)
-    with tempfile.TemporaryDirectory() as name:
-        (Path(name) / "design.il").write_text(netlist)
-        run_yosys(_TIDY, Path(name), "asic")
-        text = plain_names((Path(name) / "design.v").read_text(), TOP_MODULES[top])
-    found = re.finditer(r"^module (\w+)\(.*?^endmodule\n", text, re.M | re.S)
-    modules = {module[1]: module[0] for module in found} | platform.roms
-    return {name: banner(config) + modules[name] for name in sorted(modules)}
+    platform = platform or AsicPlatform()
+    if top == "soc":
+        netlist = soc_netlist(config, platform)
+        modules = write_modules(netlist, port_order=("clk", "rst"), initial_values=False)
+        headings = {}
+    else:
+        detector = DetectorTop(config)
+        modules = modules_of(detector, DETECTOR_MODULE, platform)
+        headings = {DETECTOR_MODULE: heading(detector).replace(*_RESET)}
+    modules |= platform.roms
+    return {name: headings.get(name, banner(config)) + modules[name] for name in sorted(modules)}
 
 
 def wrappers_in(modules: dict[str, str]) -> list[str]:

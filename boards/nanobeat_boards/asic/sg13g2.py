@@ -1,16 +1,53 @@
 """The wrapper modules in IHP's open SG13G2 process, and a model of its two-port macro."""
 
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from nanobeat_hdl.errors import NanobeatError
 from nanobeat_hdl.soc.nonvolatile import cell_model
 
-CELL_LIBRARY = "ihp-sg13g2/libs.ref/sg13g2_stdcell/lib/sg13g2_stdcell_typ_1p20V_25C.lib"
+#: How the libraries of the standard cells and of the macros name each corner.
+CORNERS = {
+    "typical": ("typ_1p20V_25C", "typ_1p20V_25C"),
+    "slow": ("slow_1p08V_125C", "slow_1p08V_125C"),
+    "fast": ("fast_1p32V_m40C", "fast_1p32V_m55C"),
+}
+CELL_FOLDER = "ihp-sg13g2/libs.ref/sg13g2_stdcell"
+CELL_LIBRARY = f"{CELL_FOLDER}/lib/sg13g2_stdcell_{CORNERS['typical'][0]}.lib"
+TECHNOLOGY_LEF = f"{CELL_FOLDER}/lef/sg13g2_tech.lef"
+LAYER_MAP = "ihp-sg13g2/libs.tech/klayout/tech/sg13g2.map"
 MACRO_FOLDER = "ihp-sg13g2/libs.ref/sg13g2_sram"
 #: By address width. All are a byte wide: the wider macros leak twice as much.
 MACROS = {8: "RM_IHPSG13_2P_256x8_c2_bm_bist", 9: "RM_IHPSG13_2P_512x8_c2_bm_bist"}
+#: The size of each in µm.
+MACRO_SIZES = {MACROS[8]: (278.51, 136.97), MACROS[9]: (261.17, 219.77)}
+CLOCK_GATE = ("sg13g2_lgcp_1", "GATE", "CLK", "GCLK")
+_MOST_BANKS = 4
 _BIST = {"EN": 1, "CLK": 1, "MEN": 1, "WEN": 1, "REN": 1, "DIN": 8, "BM": 8}
 
 
-def macro_library(macro: str) -> str:
-    return f"{MACRO_FOLDER}/lib/{macro}_typ_1p20V_25C.lib"
+def macro_library(macro: str, corner: str = "typical") -> str:
+    return f"{MACRO_FOLDER}/lib/{macro}_{CORNERS[corner][1]}.lib"
+
+
+def libraries(corner: str, macros: Iterable[str]) -> list[str]:
+    cells = f"{CELL_FOLDER}/lib/sg13g2_stdcell_{CORNERS[corner][0]}.lib"
+    return [cells, *(macro_library(macro, corner) for macro in macros)]
+
+
+def views(kind: str, macros: Iterable[str]) -> list[str]:
+    """The `lef` or `gds` files of the standard cells, then of each macro."""
+    cells = f"{CELL_FOLDER}/{kind}/sg13g2_stdcell.{kind}"
+    return [cells, *(f"{MACRO_FOLDER}/{kind}/{macro}.{kind}" for macro in macros)]
+
+
+def pdk_file(path: str) -> Path:
+    if not (root := os.environ.get("PDK_ROOT")):
+        raise NanobeatError("set PDK_ROOT to the folder that holds ihp-sg13g2")
+    if not (found := Path(root) / path).is_file():
+        raise NanobeatError(f"{found}: is missing from the process's files under PDK_ROOT")
+    return found
 
 
 def _heading(wrapper: str) -> str:
@@ -21,7 +58,7 @@ def _heading(wrapper: str) -> str:
     )
 
 
-def clock_gate(cell: str = "sg13g2_lgcp_1", pins: tuple[str, ...] = ("GATE", "CLK", "GCLK")) -> str:
+def clock_gate(cell: str = CLOCK_GATE[0], pins: tuple[str, ...] = CLOCK_GATE[1:]) -> str:
     """`pins` are the enable, the clock and the gated clock; any after them are tied low."""
     nets = ["enable", "clk", "gated_clk", *["1'b0"] * (len(pins) - 3)]
     connections = ", ".join(f".{pin}({net})" for pin, net in zip(pins, nets, strict=True))
@@ -54,26 +91,30 @@ def sram() -> str:
     ]
     a = ("a_address", "a_write", "a_read", "a_write_data", "a_data")
     b = ("b_address", "1'b0", "b_read", "8'd0", "b_data")
-    bank_a = (
-        "a_address[8:0]",
-        "(a_write && a_here)",
-        "(a_read && a_here)",
-        "a_write_data",
-        "a_all[8*n+:8]",
-    )
-    bank_b = ("b_address[8:0]", "1'b0", "(b_read && b_here)", "8'd0", "b_all[8*n+:8]")
-    return f"""{_heading("nanobeat_sram_2p")}  genvar n;
+    banks = ""
+    for n in range(_MOST_BANKS):
+        a_here, b_here = (f"{port}_address[ADDRESS_BITS-1:9] == {n}" for port in "ab")
+        byte = f"all[{8 * n + 7}:{8 * n}]"
+        write, read = f"(a_write && {a_here})", f"(a_read && {a_here})"
+        bank_a = ("a_address[8:0]", write, read, "a_write_data", f"a_{byte}")
+        bank_b = ("b_address[8:0]", "1'b0", f"(b_read && {b_here})", "8'd0", f"b_{byte}")
+        banks += f"      if (BANKS > {n}) begin : bank{n}\n{_macro(9, bank_a, bank_b)}\n      end\n"
+    # With `else if`, tools would disagree on the instances' paths.
+    return f"""{_heading("nanobeat_sram_2p")}  localparam SPLIT = ONE_AT_A_TIME != 0 && WIDTH == 16;
   generate
-    if (ONE_AT_A_TIME != 0 && WIDTH == 16) begin : split
+    if (SPLIT) begin : split
       // One macro's two ports each take a byte of the word.
       wire [6:0] address = a_write ? a_address : b_address;
       assign a_data = 16'd0;
 {_macro(8, *halves)}
-    end else if (ADDRESS_BITS == 8) begin : short
+    end
+    if (!SPLIT && ADDRESS_BITS <= 8) begin : short
 {_macro(8, a, b)}
-    end else if (ADDRESS_BITS == 9) begin : single
+    end
+    if (!SPLIT && ADDRESS_BITS == 9) begin : single
 {_macro(9, a, b)}
-    end else begin : banked
+    end
+    if (!SPLIT && ADDRESS_BITS > 9) begin : banked
       localparam BANKS = 1 << (ADDRESS_BITS - 9);
       wire [8*BANKS-1:0] a_all, b_all;
       reg [ADDRESS_BITS-10:0] a_bank, b_bank;
@@ -83,31 +124,44 @@ def sram() -> str:
       end
       assign a_data = a_all[8*a_bank+:8];
       assign b_data = b_all[8*b_bank+:8];
-      for (n = 0; n < BANKS; n = n + 1) begin : bank
-        wire a_here = a_address[ADDRESS_BITS-1:9] == n;
-        wire b_here = b_address[ADDRESS_BITS-1:9] == n;
-{_macro(9, bank_a, bank_b)}
-      end
-    end
+{banks}    end
   endgenerate
 endmodule
 """
 
 
+def macros_of(address_bits: int, width: int) -> dict[str, str]:
+    """The macros within a `sram` of this shape, by their paths."""
+    if width == 16:
+        assert address_bits < 8, "the words do not fit one macro"
+        return {"split.macro": MACROS[8]}
+    if address_bits <= 9:
+        return {"short.macro": MACROS[8]} if address_bits < 9 else {"single.macro": MACROS[9]}
+    return {f"banked.bank{n}.macro": MACROS[9] for n in range(1 << (address_bits - 9))}
+
+
+def _macro_inputs(address_bits: int) -> list[str]:
+    widths = {"CLK": 1, "ADDR": address_bits, "MEN": 1, "WEN": 1, "REN": 1, "DIN": 8, "BM": 8}
+    widths["DLY"] = 1
+    widths |= {f"BIST_{pin}": bits for pin, bits in (_BIST | {"ADDR": address_bits}).items()}
+    return [
+        f"input {f'[{bits - 1}:0] ' * (bits > 1)}{port}_{pin}"
+        for port in "AB"
+        for pin, bits in widths.items()
+    ]
+
+
+def macro_header(address_bits: int) -> str:
+    """The macro's ports alone, for a tool that takes it as a black box."""
+    ports = [*_macro_inputs(address_bits), "output [7:0] A_DOUT", "output [7:0] B_DOUT"]
+    lines = ",\n".join(f"    {port}" for port in ports)
+    module = f"module {MACROS[address_bits]} (\n{lines}\n);\nendmodule\n"
+    return f"/// sta-blackbox\n(* blackbox *)\n{module}"
+
+
 def macro_model(address_bits: int) -> str:
     """What the macro does with its self-test off, for simulating a netlist."""
-    inputs = {
-        "CLK": 1,
-        "ADDR": address_bits,
-        "MEN": 1,
-        "WEN": 1,
-        "REN": 1,
-        "DIN": 8,
-        "BM": 8,
-        "DLY": 1,
-    }
-    inputs |= {f"BIST_{pin}": bits for pin, bits in (_BIST | {"ADDR": address_bits}).items()}
-    ports = [f"input [{bits - 1}:0] {port}_{pin}" for port in "AB" for pin, bits in inputs.items()]
+    ports = _macro_inputs(address_bits)
     body = "".join(
         f"    if ({p}_MEN && {p}_WEN) cells[{p}_ADDR] <= {p}_DIN;\n"
         f"    if ({p}_MEN && {p}_REN) {p}_DOUT <= cells[{p}_ADDR];\n"

@@ -3,10 +3,15 @@
 import argparse
 import json
 from pathlib import Path
+from typing import Any
 
+from rich.console import RenderableType
+
+from nanobeat_boards.asic.corners import at_skin_temperature
 from nanobeat_boards.asic.mapping import liberty_files
-from nanobeat_boards.asic.measure import measure
-from nanobeat_boards.asic.power import KINDS
+from nanobeat_boards.asic.measure import LaidOut, Measurement, measure, measure_layout
+from nanobeat_boards.asic.power import KINDS, Estimate
+from nanobeat_hdl.errors import InputError
 from nanobeat_sim.recordings.locate import open_one
 from nanobeat_sim.replay.run import Setup
 from nanobeat_sim.system.files import protect, write_atomically
@@ -34,23 +39,51 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="standard cells; repeat it for the SRAM macros (default: SG13G2 under PDK_ROOT)",
     )
     add(
-        "--out", type=Path, default=Path("build/asic"), metavar="DIR", help="for netlist and report"
+        "--layout",
+        action="store_true",
+        help="place, route and time it at three corners, and write GDS; takes minutes",
     )
+    add("--out", type=Path, default=Path("build/asic"), metavar="DIR", help="for the files")
     add_input_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
+    if arguments.layout and arguments.liberty:
+        raise InputError("--layout works in SG13G2 from under PDK_ROOT: give no --liberty")
     config, liberty = config_from(arguments), liberty_files(arguments.liberty)
     recording = open_one(arguments.record, read_options_from(arguments))
     warn(recording.name, recording.notes)
-    result = measure(
-        recording, Setup(config, analog=analog_from(arguments), seconds=arguments.seconds), liberty
+    setup = Setup(config, analog=analog_from(arguments), seconds=arguments.seconds)
+    laid_out = measure_layout(recording, setup) if arguments.layout else None
+    result = laid_out.measurement if laid_out else measure(recording, setup, liberty)
+
+    source = "estimate after place and route" if laid_out else "estimate before layout"
+    data = {"source": source, "detector": config.detector, "record": recording.name}
+    data |= _figures(result)
+    stem = f"{arguments.out / config.detector}{'-layout' * arguments.layout}"
+    files: dict[str, str | bytes] = {f"{stem}-netlist.v": result.netlist.verilog()}
+    title = f"{config.detector} detector on {recording.name}: an {source}"
+    display = [_block_table(result.estimate, title)]
+    if laid_out:
+        views = laid_out.layout.views()
+        files |= {f"{stem}.{kind}": content for kind, content in views.items()}
+        data |= _layout_figures(laid_out) | {kind: f"{stem}.{kind}" for kind in views}
+        display += _layout_display(data)
+    files[f"{stem}-power.json"] = json.dumps(data, indent=1) + "\n"
+    for path in files:
+        protect(Path(path), [*recording.files, *liberty, *filter(None, [arguments.config])])
+    data["files"] = [str(write_atomically(Path(path), text)) for path, text in files.items()]
+
+    display.append(
+        f"{data['power_uw']:.3f} µW in {data.get('die_um2', data['area_um2']):,.0f} µm². "
+        f"The netlist gave the model's {result.beats} beats. It is in {arguments.out}"
     )
+    return Outcome(data, display, [*laid_out.layout.failures()] if laid_out else [])
+
+
+def _figures(result: Measurement) -> dict[str, Any]:
     estimate = result.estimate
-    data = {
-        "source": "estimate before layout",
-        "detector": config.detector,
-        "record": recording.name,
+    return {
         "seconds": result.seconds,
         "area_um2": estimate.total("area_um2"),
         "power_uw": estimate.power_uw,
@@ -58,32 +91,51 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "nanowatts": {kind: estimate.total(kind) for kind in KINDS},
         "blocks": estimate.blocks,
     }
-    files = {
-        arguments.out / f"{config.detector}-netlist.v": result.netlist.verilog(),
-        arguments.out / f"{config.detector}-power.json": json.dumps(data, indent=1) + "\n",
-    }
-    for path in files:
-        protect(path, [*recording.files, *liberty])
-    data["files"] = [str(write_atomically(path, text)) for path, text in files.items()]
 
+
+def _layout_figures(laid_out: LaidOut) -> dict[str, Any]:
+    layout, estimates = laid_out.layout, laid_out.estimates
+    return {
+        "die_um": layout.die_um,
+        "die_um2": layout.die_um2,
+        "opens": len(layout.connectivity.opens),
+        "shorts": len(layout.connectivity.shorts),
+        "spacing_violations": layout.connectivity.close_spots,
+        "corners": {
+            name: {
+                "power_uw": estimates[name].power_uw,
+                "leakage_uw": estimates[name].total("leakage") / 1000,
+                "setup_slack_ns": timing.setup_slack,
+                "hold_slack_ns": timing.hold_slack,
+                "slew_violations": timing.slew_violations,
+            }
+            for name, timing in layout.timings.items()
+        },
+        "skin": at_skin_temperature(estimates),
+    }
+
+
+def _block_table(estimate: Estimate, title: str) -> RenderableType:
     columns = ("area_um2", "cells", "flip_flops", *KINDS)
     rows = estimate.blocks | {"total": {column: estimate.total(column) for column in columns}}
-    display: list = [
-        table(
-            [
-                "Block",
-                "µm²",
-                "Cells",
-                "Flip-flops",
-                "Leakage nW",
-                "Clock nW",
-                "Logic nW",
-                "SRAM nW",
-            ],
-            [[name, *(round(row[column]) for column in columns)] for name, row in rows.items()],
-            f"{config.detector} detector on {recording.name}: an estimate before layout",
-        ),
-        f"{estimate.power_uw:.3f} µW in {estimate.total('area_um2'):,.0f} µm². "
-        f"The netlist gave the model's {result.beats} beats. It is in {arguments.out}",
+    return table(
+        ["Block", "µm²", "Cells", "Flip-flops", "Leakage nW", "Clock nW", "Logic nW", "SRAM nW"],
+        [[name, *(round(row[column]) for column in columns)] for name, row in rows.items()],
+        title,
+    )
+
+
+def _layout_display(data: dict[str, Any]) -> list[RenderableType]:
+    rows = [
+        [name, *(f"{value:.3f}" if isinstance(value, float) else value for value in row.values())]
+        for name, row in data["corners"].items()
     ]
-    return Outcome(data, display)
+    headings = ["Corner", "µW", "Leakage µW", "Setup slack ns", "Hold slack ns", "Slew violations"]
+    (width, height), skin = data["die_um"], data["skin"]
+    return [
+        table(headings, rows),
+        f"At {skin['celsius']} °C, about {skin['least_uw']:.2f} to {skin['power_uw']:.2f} µW."
+        " An SRAM's library leaves out the leakage of its periphery.",
+        f"The die is {width:.1f} × {height:.1f} µm, with {data['opens']} opens, {data['shorts']} "
+        f"shorts and {data['spacing_violations']} wires too close. No sign-off DRC or LVS was run.",
+    ]

@@ -20,7 +20,8 @@ _MODULES = {
     "nanobeat_sim.benchmarks.sweeps": ("resolution", "resonance", "ablation"),
     "nanobeat_sim.benchmarks.signal_chain": ("front-ends", "baseline"),
     "nanobeat_sim.benchmarks.soc": ("soc", "patch", "power-cuts", "registers"),
-    "nanobeat_boards.benchmarks": ("size", "power"),
+    "nanobeat_boards.benchmarks": ("size",),
+    "nanobeat_boards.asic.benchmarks": ("power", "layout"),
 }
 BENCHMARKS = {name: module for module, names in _MODULES.items() for name in names}
 

@@ -1,0 +1,109 @@
+"""The layout as shapes, by KLayout: GDS from the DEF, and what those shapes really connect."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from nanobeat_hdl.errors import require
+
+from ..netlist import net_name
+from .design import PORT, Design
+from .technology import METAL1_SPACING, METALS, SPACING, Point, Technology
+
+#: GDS layers, from Metal1 up to Metal5.
+STACK = {
+    "Metal1": 8, "Via1": 19, "Metal2": 10, "Via2": 29, "Metal3": 30,
+    "Via3": 49, "Metal4": 50, "Via4": 66, "Metal5": 67,
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Connectivity:
+    #: Nets whose pins are on more than one piece of metal.
+    opens: list[str]
+    #: For each piece of metal that has pins of several nets, those nets.
+    shorts: list[list[str]]
+    #: Places where signal layers come closer than they may, outside the macros.
+    close_spots: int
+
+    @property
+    def is_sound(self) -> bool:
+        return not (self.opens or self.shorts)
+
+
+def write_gds(def_path: Path, technology: Technology, top: str, gds_path: Path) -> None:
+    db = require("klayout.db", "layout")
+    options = db.LoadLayoutOptions()
+    reader = options.lefdef_config
+    reader.map_file = str(technology.layer_map.resolve())
+    reader.lef_files = [str(path.resolve()) for path in technology.lef_files]
+    reader.macro_layout_files = [str(path.resolve()) for path in technology.gds_files]
+    reader.read_lef_with_def, reader.macro_resolution_mode, reader.dbu = False, 2, 0.001
+    layout = db.Layout()
+    layout.read(str(def_path), options)
+    saving = db.SaveLayoutOptions()
+    saving.format, saving.gds2_write_timestamps, saving.write_context_info = "GDS2", False, False
+    saving.select_cell(layout.cell(top).cell_index())
+    layout.write(str(gds_path), saving)
+
+
+def read_metal(gds_path: Path, design: Design) -> dict[str, Any]:
+    """A flat region for each layer of `STACK`. Of a macro, only the pins are in it."""
+    db = require("klayout.db", "layout")
+    layout = db.Layout()
+    layout.read(str(gds_path))
+    top = layout.cell(design.netlist.name)
+    for name in {design.netlist.instances[index].cell for index in design.plan.macros}:
+        macro = layout.cell(name)
+        macro.clear()
+        for shapes in design.technology.outlines[name].pins.values():
+            for layer, rect in shapes:
+                macro.shapes(layout.layer(STACK[layer], 0)).insert(db.Box(*rect))
+    regions = {name: db.Region() for name in STACK}
+    for name, number in STACK.items():
+        regions[name].insert(top.begin_shapes_rec(layout.layer(number, 0)))
+    return regions
+
+
+def check_connectivity(gds_path: Path, design: Design) -> Connectivity:
+    """Compares the GDS with the netlist, supplies included. It uses nothing of the router's."""
+    db, regions = require("klayout.db", "layout"), read_metal(gds_path, design)
+    tracer = db.LayoutToNetlist(design.netlist.name, 0.001)
+    for name, region in regions.items():
+        tracer.register(region, name)
+        tracer.connect(region)
+    for lower, upper in pairwise(regions.values()):
+        tracer.connect(lower, upper)
+    tracer.extract_netlist()
+
+    pieces, owners = defaultdict(set), defaultdict(set)
+    for number, (net, layer, point) in enumerate(_probes(design)):
+        found = tracer.probe_net(regions[layer], db.Point(*point))
+        pieces[net].add(found.cluster_id if found else -1 - number)
+        if found:
+            owners[found.cluster_id].add(net)
+    return Connectivity(
+        sorted(net for net, on in pieces.items() if len(on) > 1 or min(on) < 0),
+        sorted(sorted(nets) for nets in owners.values() if len(nets) > 1),
+        sum(regions[layer].isolated_check(SPACING).count() for layer in METALS)
+        + regions["Metal1"].isolated_check(METAL1_SPACING).count(),
+    )
+
+
+def _probes(design: Design) -> Iterator[tuple[str, str, Point]]:
+    """A point on every pin, from the LEF, with the net that it should be on."""
+    for net, ends in design.nets().items():
+        for end in ends:
+            if end.instance == PORT:
+                yield net_name(net), METALS[1], design.stub(end)[0]
+            else:
+                layer, rect = design.outline(end.instance).pins[design.pin_name(end)][0]
+                yield net_name(net), layer, design.locate(end.instance, rect.centre)
+    for index in range(len(design.spots)):
+        outline = design.outline(index)
+        for pin, supply in outline.supplies.items():
+            for layer, rect in outline.pins[pin][: None if index in design.plan.macros else 1]:
+                yield supply, layer, design.locate(index, rect.centre)
