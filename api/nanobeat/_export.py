@@ -40,7 +40,7 @@ def export(
     top
         "detector" or "soc".
     target
-        "fpga", "asic" or "tinytapeout".
+        "fpga", "asic" or "tinytapeout", for which the default detector is `langevin`.
     bus, depth
         "apb" or "wishbone" makes the detector a peripheral, whose FIFO holds `depth` beats.
     name
@@ -48,6 +48,8 @@ def export(
     keep
         Files that must not be overwritten. If one would be, nothing is written.
     """
+    if config is None and target == "tinytapeout":
+        config = Config("langevin")
     folder, config = Path(out), checked_config(config)
     module, design, support = contents(config, top, target, bus, name, depth)
     inputs = [*keep, Path(config.weights)] if config.weights else list(keep)

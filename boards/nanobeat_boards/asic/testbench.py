@@ -26,6 +26,7 @@ _SOC_SECONDS = 3
 _FRONT_END_PINS = {
     "external": ".sample(sample), .sample_valid(sample_valid),",
     "sar": ".sar_track(), .sar_dac(dac), .sar_comparator(comparator),",
+    "max30003": ".max_miso(1'b0),",
 }
 
 
@@ -37,13 +38,13 @@ def hex_lines(values: Iterable[int], bits: int) -> str:
     return "".join(f"{int(value) % (1 << bits):0{-(-bits // 4)}x}\n" for value in values)
 
 
-def _codes(config: Config, seconds: int) -> Samples:
+def synthetic_codes(config: Config, seconds: int) -> Samples:
     acquisition = Acquisition(from_synthetic(demo_ecg(seconds)), Setup(replace(config, agc=False)))
     return np.concatenate(list(acquisition.codes()))[: seconds * config.sample_rate]
 
 
 def detector_testbench(config: Config) -> dict[str, str]:
-    codes, layout = _codes(config, _DETECTOR_SECONDS), beat_layout(config)
+    codes, layout = synthetic_codes(config, _DETECTOR_SECONDS), beat_layout(config)
     beats = [
         layout.const(
             dict(zip(BEAT_FIELDS, (time % (1 << TIME_BITS), *rest), strict=True))
@@ -64,10 +65,12 @@ def detector_testbench(config: Config) -> dict[str, str]:
 
 
 def soc_testbench(config: Config) -> dict[str, str]:
-    codes = _codes(config, _SOC_SECONDS)
-    entries = b"".join(
-        bytes([code, code ^ 0xFF]) for code in expected_codes(config, Stretch(codes, 0))
-    )
+    codes = synthetic_codes(config, _SOC_SECONDS)
+    stretch = Stretch(codes, 0)
+    if config.converter == "max30003":
+        # No chip answers, so the log must say that there was no signal.
+        stretch = Stretch(0 * codes, 0, lead_off=frozenset(range(_SOC_SECONDS)))
+    entries = b"".join(bytes([code, code ^ 0xFF]) for code in expected_codes(config, stretch))
     block = (struct.pack("<Ii", 0, -1) + entries).ljust(log.BLOCK_BYTES, b"\0")
     request = PREAMBLE + Frame(Command.READ_LOG, 1, bytes([1 + log.EVENT_SLOTS])).encode()
     answer = Frame(Command.READ_LOG | ANSWER, 1, block).encode()
@@ -77,7 +80,9 @@ def soc_testbench(config: Config) -> dict[str, str]:
         request=len(request),
         answer=len(answer),
         seconds=_SOC_SECONDS,
-        front_end=_FRONT_END_PINS[config.converter],
+        front_end=_FRONT_END_PINS[config.converter]
+        + " .fram_miso(1'b0)," * config.fram
+        + " .nfc_sda(1'b1), .nfc_gpo(1'b0)," * config.nfc,
     )
     return {
         "test/testbench.v": text,

@@ -28,9 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
+    defaults = {"detector": "langevin"} if arguments.target == "tinytapeout" else {}
     export = nanobeat.export(
         arguments.out,
-        config_from(arguments),
+        config_from(arguments, **defaults),
         top=arguments.top,
         target=arguments.target,
         bus=arguments.bus,

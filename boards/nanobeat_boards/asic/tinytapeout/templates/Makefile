@@ -1,0 +1,18 @@
+# `make` tests the Verilog. `make GATES=yes` tests gate_level_netlist.v, which a shuttle's flow makes.
+SIM ?= icarus
+TOPLEVEL_LANG = verilog
+COCOTB_TOPLEVEL = tb
+COCOTB_TEST_MODULES = test
+VERILOG_SOURCES = $(CURDIR)/tb.v
+
+ifeq ($(GATES),yes)
+CELL_MODELS ?= $(PDK_ROOT)/ihp-sg13g2/libs.ref/sg13g2_stdcell/verilog/sg13g2_stdcell.v
+SIM_BUILD = sim_build/gates
+COMPILE_ARGS += -DGL_TEST -DFUNCTIONAL -DSIM
+VERILOG_SOURCES += $(CELL_MODELS) $(CURDIR)/gate_level_netlist.v
+else
+SIM_BUILD = sim_build/rtl
+VERILOG_SOURCES += $(CURDIR)/../src/${module}.v
+endif
+
+include $(shell cocotb-config --makefiles)/Makefile.sim

@@ -1,0 +1,140 @@
+"""Every name and path of the export's configuration, against the netlist and the process."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+import pytest
+
+from nanobeat_boards.asic import sg13g2
+from nanobeat_boards.asic.layout.technology import read_outlines
+from nanobeat_boards.bundle import bundle
+from nanobeat_boards.yosys import run_yosys
+from nanobeat_hdl.config import Config
+from nanobeat_sim.system.files import write_atomically
+
+slow = pytest.mark.slow
+_FULL_SOC = Config(converter="max30003", fram=True, nfc=True)
+
+
+@pytest.fixture(scope="module")
+def pdk():
+    if not os.environ.get("PDK_ROOT"):
+        pytest.skip("PDK_ROOT is not set")
+    return Path(os.environ["PDK_ROOT"]) / "ihp-sg13g2"
+
+
+@pytest.fixture(
+    scope="module",
+    params=[
+        (Config("learned"), "detector", None),
+        pytest.param((Config("langevin"), "detector", None), marks=slow),
+        pytest.param((Config("fused"), "detector", "chip"), marks=slow),
+        pytest.param((Config("template", sample_rate=256), "detector", None), marks=slow),
+        pytest.param((_FULL_SOC, "soc", None), marks=slow),
+        pytest.param((Config("fused", converter="sar", agc=True), "soc", None), marks=slow),
+    ],
+    ids=lambda case: f"{case[0].detector}-{case[1]}",
+)
+def export(request, tmp_path_factory, pdk):
+    """The folder, its settings, and what finds a path of theirs."""
+    (config, top, name), folder = request.param, tmp_path_factory.mktemp("export")
+    for path, text in bundle(config, top, "asic", name).items():
+        write_atomically(folder / path, text)
+
+    def find(path):
+        root, _, rest = path.partition("::")
+        return {"dir": folder, "pdk_dir": pdk}[root] / rest
+
+    return folder, json.loads((folder / "librelane.json").read_text()), find
+
+
+def test_every_file_is_there_and_each_corner_has_its_own_library(export):
+    _, settings, find = export
+    paths = re.findall(r'"(\w+::[^"]+)"', json.dumps(settings))
+    assert len(paths) > 8
+    assert [path for path in paths if not find(path).is_file()] == []
+    for name, macro in settings["MACROS"].items():
+        assert list(macro["lib"]) == ["*_typ_1p20V_25C", "*_slow_1p08V_125C", "*_fast_1p32V_m40C"]
+        for pattern, (path,) in macro["lib"].items():
+            assert find(path).name.startswith(name + pattern[1:].rpartition("_")[0])
+
+
+def test_the_macros_views_supplies_and_places_agree_with_their_lef(export):
+    _, settings, find = export
+    boxes, hooks = [], [line.split() for line in settings.get("PDN_MACRO_CONNECTIONS", [])]
+    for name, macro in settings["MACROS"].items():
+        outline = read_outlines(find(macro["lef"][0]))[name]
+        pins = {
+            f"{pin}[{bit}]" if top else pin
+            for top, pin in re.findall(
+                r"put (?:\[(\d):0\] )?(\w+)", find(macro["vh"][0]).read_text()
+            )
+            for bit in range(int(top or 0) + 1)
+        }
+        assert pins == outline.pins.keys() - outline.supplies
+        assert {outline.pins[pin][0][0] for pin in outline.supplies} == {"Metal4"}
+        grid = find(settings["PDN_CFG"]).read_text()
+        assert re.fullmatch(re.search(r"-cells \{(.*?)\}", grid)[1], name)
+        for path, place in macro["instances"].items():
+            mine = [hook for hook in hooks if re.fullmatch(hook[0], path)]
+            joined = {
+                pin: net for _, *nets, a, b in mine for pin, net in zip((a, b), nets, strict=True)
+            }
+            assert joined == outline.supplies
+            x, y = place["location"]
+            boxes.append((x, x + outline.width / 1000, y + outline.height / 1000))
+    assert len(hooks) == 2 * len(boxes)
+    edges = [0, *(edge for box in sorted(boxes) for edge in box[:2]), settings["DIE_AREA"][2]]
+    assert edges == sorted(edges)
+    assert all(box[2] < settings["DIE_AREA"][3] for box in boxes)
+
+
+def test_the_clock_gate_is_allowed_and_no_decoupling_is_placed(export, pdk):
+    _, settings, find = export
+    cells = read_outlines(pdk / "libs.ref/sg13g2_stdcell/lef/sg13g2_stdcell.lef")
+    gate, *pins = settings["SYNTH_CLOCKGATE_POSEDGE_ICG"].split("/")
+    assert pins == ["GATE", "CLK", "GCLK"]
+    assert set(pins) == cells[gate].pins.keys() - cells[gate].supplies
+    assert settings["SYNTH_CLOCKGATE_MIN_WIDTH"] > 0
+    for stage in ("SYNTH", "PNR"):
+        excluded = find(settings[f"{stage}_EXCLUDED_CELL_FILE"]).read_text().split()
+        assert set(excluded) < cells.keys() - {gate}
+    assert settings["DECAP_CELLS"] == []
+
+
+@slow
+def test_the_paths_and_ports_are_those_of_the_flattened_design(export):
+    folder, settings, find = export
+    top, macros = settings["DESIGN_NAME"], settings["MACROS"]
+    views = [path for macro in macros.values() for path in macro["vh"]]
+    sources = [str(find(path).relative_to(folder)) for path in views + settings["VERILOG_FILES"]]
+    (folder / "gate.v").write_text("module sg13g2_lgcp_1(input CLK, GATE, output GCLK); endmodule")
+    # The SoC's non-volatile cells are models, which cannot be synthesised.
+    lines = [f"read_verilog {'-lib' * ('models/' in path)} {path}" for path in ["gate.v", *sources]]
+    lines += [f"hierarchy -check -top {top}", "tee -o modules.txt select -list */c:*"]
+    lines += ["flatten", "tee -o macros.txt dump t:RM_*"]
+    lines += [f"tee -o {kind}.txt select -list {top}/{kind}:*" for kind in "io"]
+    run_yosys("\n".join(lines), folder, "asic")
+    found = re.findall(r"cell \\(\S+) \\(\S+)", (folder / "macros.txt").read_text())
+    assert sorted(found) == sorted((name, p) for name in macros for p in macros[name]["instances"])
+    assert {name for name, _ in found} <= set(sg13g2.MACROS.values())
+
+    ports = {line.split("/")[1] for k in "io" for line in (folder / f"{k}.txt").read_text().split()}
+    constraints = find(settings["PNR_SDC_FILE"]).read_text()
+    groups = re.findall(r"get_ports (?:\{(.*?)\}|([\w*]+))", constraints)
+    patterns = " ".join(map("".join, groups)).replace("[*]", "").replace("*", ".*").split()
+    assert [p for p in patterns if not any(re.fullmatch(p, port) for port in ports)] == []
+    if "all_outputs" in constraints:
+        ports -= {line.split("/")[1] for line in (folder / "o.txt").read_text().split()}
+    assert [port for port in ports if not any(re.fullmatch(p, port) for p in patterns)] == []
+
+    if (upf := folder / "power.upf").exists():
+        blocks = re.findall(rf"^{top}/(\w+)$", (folder / "modules.txt").read_text(), re.M)
+        assert set(" ".join(re.findall(r"-elements \{(.*?)\}", upf.read_text())).split()) < {
+            *blocks
+        }
+        block, signal = re.search(r"-isolation_signal (\w+)/(\w+)", upf.read_text()).groups()
+        assert re.search(rf"output \w+ {signal}\b", (folder / f"rtl/{top}_{block}.v").read_text())
+        assert re.search(r"-control_port \{closed (\w+)\}", upf.read_text())[1] in ports
