@@ -10,6 +10,7 @@ import pytest
 from nanobeat_firmware.client import Client
 from nanobeat_firmware.journal.decoder import decode_journal
 from nanobeat_firmware.log import decode
+from nanobeat_firmware.monitor import Kind
 from nanobeat_firmware.protocol import Fram
 from nanobeat_firmware.tag import message_span
 from nanobeat_hdl.config import Config
@@ -85,6 +86,33 @@ def test_each_minutes_mean_is_that_of_the_annotated_beats(record):
             check_journal(CONFIG, replace(session.journal, minutes=minutes), session.stretches)
 
 
+def test_the_c_finds_each_kind_of_episode_as_its_twin_does():
+    steady = [0.8] * 16
+    chaotic = np.random.default_rng(0).uniform(0.45, 1.1, 70)
+    rhythms = [[0.4] * 24, [1.7] * 8, [4.5], [0.42] * 20, [*chaotic, *steady * 2]]
+    parts = [steady, *(part for rhythm in rhythms for part in (rhythm, steady))]
+    times = np.cumsum(np.concatenate(parts))
+    wide = np.repeat([part is rhythms[3] for part in parts], list(map(len, parts)))
+    with patch(from_synthetic(synthesise(times, times[-1], ventricular=wide))) as soc:
+        off = range(int(times[-16]), int(times[-16]) + 6)
+        for moment, lead_off in ((off[0] + 0.3, True), (off[-1] + 0.5, False)):
+            soc.run(moment - soc.counters.seconds)
+            soc.board.set(max_lead_off=lead_off)
+        session = run_session(soc, soc.tape, int(times[-1]))
+        (stretch,) = session.stretches
+        session = replace(session, stretches=[replace(stretch, lead_off=[0, *off])])
+        check_session(soc, session)
+    journal = session.journal
+    assert {episode.kind for episode in journal.episodes} == {kind.label for kind in Kind}
+    assert sum(minute.ventricular_beats for minute in journal.minutes) >= 15
+    assert sum(minute.af_s for minute in journal.minutes) >= 30
+
+    first, *rest = journal.episodes
+    for episodes in ([replace(first, end_s=first.end_s + 1 / 128), *rest], rest):
+        with pytest.raises(CheckFailed):
+            check_journal(CONFIG, replace(journal, episodes=episodes), session.stretches, soc.scale)
+
+
 def test_power_cuts_in_fram_and_tag_writes():
     with patch(from_synthetic(synthesise(RUNS, RUNS[-1])), seed=1) as soc:
         session = run_session(soc, soc.tape, 100, power_cuts=48, seed=1)
@@ -144,7 +172,9 @@ def test_the_max30003s_troubles_mark_their_seconds_and_pass(trouble, mended, mar
         soc.run(4.5)
         assert unusable_seconds(soc) == marked
         assert running == ("max_present" not in trouble)
-        assert soc.board.usage.max_overflows == (trouble.get("max_extra_samples") == 40)
+        # A chip that is plugged in again converts unread until its next reset.
+        if running:
+            assert soc.board.usage.max_overflows == (trouble.get("max_extra_samples") == 40)
         # No backlog is left: the latest sample is at most a few behind the chip's input.
         latest = soc.max30003_codes[-1]
         assert latest in soc.tape.first(soc.counters.samples)[-4:]
