@@ -14,6 +14,13 @@ FLASH_ADDRESS = 0x20000
 _RELEASE_POWER_DOWN, _READ = 0xAB, 0x03
 #: 85 µs at 12 MHz. Common flash chips wake within 30.
 _WAKE_CYCLES = 1024
+_LOAD_PORTS = {
+    "ready": In(1),
+    "load": Out(1),
+    "write": Out(1),
+    "address": Out(range(WORDS)),
+    "data": Out(32),
+}
 
 
 def with_firmware(bitstream: bytes, firmware: bytes) -> bytes:
@@ -39,19 +46,8 @@ class FlashLoader(wiring.Component):
     """
 
     def __init__(self) -> None:
-        super().__init__(
-            {
-                "ready": In(1),
-                "load": Out(1),
-                "write": Out(1),
-                "address": Out(range(WORDS)),
-                "data": Out(32),
-                "select": Out(1),
-                "sck": Out(1),
-                "mosi": Out(1),
-                "miso": In(1),
-            }
-        )
+        flash = {"select": Out(1), "sck": Out(1), "mosi": Out(1), "miso": In(1)}
+        super().__init__(_LOAD_PORTS | flash)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -110,15 +106,7 @@ class BootLoader(wiring.Component):
 
     def __init__(self, firmware: bytes) -> None:
         self.words = np.frombuffer(firmware, "<u4").tolist()
-        super().__init__(
-            {
-                "ready": In(1),
-                "load": Out(1),
-                "write": Out(1),
-                "address": Out(range(WORDS)),
-                "data": Out(32),
-            }
-        )
+        super().__init__(_LOAD_PORTS)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
