@@ -16,6 +16,9 @@ from .memory_map import KEPT_ADDRESS, SCALE_ADDRESS
 SOURCES = Path(__file__).with_name("src")
 _FLAGS = ["--target=riscv32", "-march=rv32i", "-mrelax", "-std=c11", "-Oz", "-ffreestanding"]
 _FLAGS += ["-fomit-frame-pointer", "-fno-unwind-tables", "-fno-strict-aliasing"]
+#: For the compiler and the linker alike. They trade under 1% of the speed for room in the bank.
+_SMALLER = ["-mllvm", "-inline-threshold=0", "-mllvm", "-disable-machine-licm"]
+_FLAGS += [*_SMALLER, "-fno-jump-tables"]
 _FLAGS += ["-Wall", "-Wextra", "-Werror", "-I.", "-c"]
 #: These are not optimised with the rest: the calls to the arithmetic arise only after that.
 _APART = ("start.S", "runtime.c")
@@ -36,8 +39,8 @@ def firmware_image() -> bytes:
         _zig(folder, *clang, "-flto", *map(str, sources))
         _zig(folder, *clang, *(str(SOURCES / name) for name in _APART))
         objects = sorted(path.name for path in folder.glob("*.o"))
-        link = ["-T", "link.ld", "--relax-gp", "--gc-sections", "--oformat=binary"]
-        _zig(folder, "ld.lld", *link, *objects, "-o", "firmware.bin")
+        link = ["-T", "link.ld", "--relax-gp", "--gc-sections", "--icf=all", "--oformat=binary"]
+        _zig(folder, "ld.lld", *link, *_SMALLER, *objects, "-o", "firmware.bin")
         image = (folder / "firmware.bin").read_bytes()
     return image + bytes(-len(image) % 4)
 
