@@ -21,6 +21,8 @@ from .common import Options, Result, Table, machine
 _RECORDS = ("100", "203")
 _CUT_RECORDS = ("106", "203", "207", "232")
 _CUTS_PER_RECORD = 250
+#: Of a run, before the first cut: the minutes and episodes that it leaves are there to be lost.
+_UNCUT_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ def _session(name: str, config: Config, seconds: float, cuts: int = 0) -> _Check
     """Raises `CheckFailed` unless the logs are what the model's beats imply."""
     tape = Tape(converter_input(open_one(f"mitdb/{name}"), config, Analog())[1])
     with SimulatedSoc(config, tape, int(name), scale=scale_for(config, Analog())) as soc:
+        if cuts:
+            soc.run(seconds * _UNCUT_SHARE)
         session = run_session(soc, tape, seconds, cuts, int(name))
         return _Checked(session, check_session(soc, session))
 
@@ -153,7 +157,8 @@ def power_cuts(options: Options) -> Result:
     caption = (
         f"{phases.total():,} losses of all power on records {', '.join(_CUT_RECORDS)}, by RTL "
         "simulation with all three parts. Every record of a finished store was read back, every "
-        "record that read as valid was right, and the tag never held a mixture."
+        "record that read as valid was right, and the tag never held a mixture. Cuts come faster "
+        "than the update that mends the tag, so its state is often counted again."
     )
     return Result([Table(caption, ["", "Count"], rows)])
 

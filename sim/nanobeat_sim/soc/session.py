@@ -31,9 +31,9 @@ _LOGGING_S = 0.09
 _AIMS = [(None, 0), (Phase.STORE, ROWS + 2), (Phase.RECALL, ROWS + 2), (Phase.RUN, 9000)]
 _AIMS += [(Phase.STORE, ROWS + 2), (Phase.CHECKPOINT, ROWS + 2)]
 _FRAM_WRITE, _TAG_WRITE = "fram_write", "tag_write"
-#: At one of the next so many bytes, if they come within so many seconds. After a start the totals
-#: are written first; an episode with its strip, or else a minute, comes next.
-_FRAM_AIMS = [(37, 1.8), (37, 1.8), (130, 20), (37, 1.8), (1000, 20), (37, 1.8), (96, 62)]
+#: So many seconds pass; then the cut is at one of so many bytes, if they come within so many
+#: seconds more. In turn: a start's totals, an episode's records, a minute's, and a strip.
+_FRAM_AIMS = [(0, 37, 1.8), (2, 130, 15), (0, 37, 1.8), (2, 58, 60), (2, 1000, 15)]
 #: Those of an update that has little to copy, and when it has come after a start.
 _TAG_WRITES, _FIRST_UPDATE_S = 5, 11.5
 _MOST_TAG_WAITS = 600
@@ -104,7 +104,8 @@ def _aim(soc: SimulatedSoc, number: int, rng: np.random.Generator) -> str:
     aims: list = _AIMS + [_FRAM_WRITE] * config.fram + [_TAG_WRITE] * config.nfc
     turn, aim = number // len(aims), aims[number % len(aims)]
     if aim == _FRAM_WRITE:
-        span, patience_s = _FRAM_AIMS[turn % len(_FRAM_AIMS)]
+        wait_s, span, patience_s = _FRAM_AIMS[turn % len(_FRAM_AIMS)]
+        soc.run(wait_s)
         soc.board.trap(fram_byte=int(rng.integers(span)))
         soc.run(patience_s)
     elif aim == _TAG_WRITE:
