@@ -78,9 +78,10 @@ def check_build(client: Client, config: Config) -> Info:
     """Refuse a board whose detector is not that of `config`."""
     info = client.info()
     if info.fingerprint != config.fingerprint:
+        weights = ", and its --weights" * (info.detector == "learned")
         raise NanobeatError(
             f"{client.name}: has a {info.detector} detector at {info.sample_rate} S/s and "
-            f"{info.adc_bits} bits, built with other options: give those of its build"
+            f"{info.adc_bits} bits, built with other options: give those of its build{weights}"
         )
     return info
 

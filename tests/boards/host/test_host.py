@@ -25,6 +25,7 @@ from nanobeat_firmware.protocol import (
     FrameDecoder,
 )
 from nanobeat_hdl.config import Config
+from nanobeat_hdl.learned.weights import Weights
 from nanobeat_sim.recordings.base import from_synthetic
 from nanobeat_sim.replay.run import Acquisition, Setup
 from nanobeat_sim.signals.synthetic import demo_ecg, synthesise
@@ -34,9 +35,9 @@ from records import write_record
 CONFIG = Config("fused")
 
 
-def worn_soc(ecg=None):
-    codes = Acquisition(from_synthetic(ecg or demo_ecg()), Setup(CONFIG)).codes()
-    soc = SimulatedSoc(CONFIG, codes)
+def worn_soc(ecg=None, config=CONFIG):
+    codes = Acquisition(from_synthetic(ecg or demo_ecg()), Setup(config)).codes()
+    soc = SimulatedSoc(config, codes)
     soc.run(5.6)
     return soc
 
@@ -195,6 +196,22 @@ def test_a_board_with_the_first_released_firmware(nanobeat, tmp_path):
     heights = [max(log["events"][0]["ecg_mv"]) for log in (ideal, scaled)]
     assert heights[0] / heights[1] == pytest.approx(2.73, abs=0.01)
     assert nanobeat("board", "log", scaled["files"][0], "--json").json["events"] == scaled["events"]
+
+
+@pytest.mark.slow
+def test_a_board_built_with_weights_of_ones_own_gives_their_classes(nanobeat, tmp_path):
+    # These call every beat ventricular, which the shipped weights do not.
+    *hidden, (beat, ventricular, noise) = Config().network.layers
+    always = (31, *[0] * (len(ventricular) - 1))
+    (tmp_path / "own.weights").write_text(Weights((*hidden, (beat, always, noise))).text())
+    write_record(tmp_path / "a", seconds=8)
+    with terminal(soc=worn_soc(config=Config(weights=tmp_path / "own.weights"))) as board:
+        beats = nanobeat(*board, "monitor", "--seconds", 4, "--json").json["beats"]
+        assert "--weights" in nanobeat(*board, "replay", "a", status=2).stderr
+        result = nanobeat(*board, "replay", "a", "--weights", "own.weights", "--json").json
+    assert result["matches_model"]
+    assert set(wfdb.rdann(str(tmp_path / "build/board/a"), "qrs").symbol) == {"V"}
+    assert len(beats) >= 3 and all(each["ventricular"] for each in beats)
 
 
 def test_the_simulated_board(nanobeat, tmp_path):
