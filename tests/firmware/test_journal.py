@@ -307,8 +307,8 @@ def test_fifteen_days_wrap_every_ring_and_counter():
         soc.run(0.1)
         host(soc).set_clock(NOON)
         soc.run(days * 86_400 + 2)
-        journal, usage, tag = journal_of(soc), soc.board.usage, soc.board.tag.tobytes()
         entries = decode(b"".join(host(soc).read_log())).entries
+        journal, usage, tag = journal_of(soc), soc.board.usage, soc.board.tag.tobytes()
     assert journal.geometry.days >= 14 and journal.overwritten_minutes > 0
     numbers = [minute.minute for minute in journal.minutes]
     assert numbers == list(range(days * 1440 - journal.geometry.minutes, days * 1440))

@@ -24,7 +24,8 @@ from nanobeat_sim.replay.run import Acquisition, Setup
 from nanobeat_sim.replay.summary import describe, totals
 from nanobeat_sim.soc.front_end import scale_for
 from nanobeat_sim.soc.log_files import Logs
-from nanobeat_sim.system.files import unused_stem, write_atomically
+from nanobeat_sim.soc.log_report import write_log_report
+from nanobeat_sim.system.files import protect, protect_other_kinds, unused_stem, write_atomically
 
 from ..logs import date_and_time, logs_display
 from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
@@ -53,6 +54,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="seconds of silence after which a request is repeated",
     )
+    add(
+        "--report",
+        nargs="?",
+        const=True,
+        type=Path,
+        metavar="FILE",
+        help="log: write the rhythm report (default: beside the log)",
+    )
     add("--time", type=date_and_time, metavar="ISO", help="clock: set this, not the host's time")
     add("--yes", action="store_true", help="erase: go ahead")
     add("--out", type=Path, default=Path("build/board"), metavar="DIR")
@@ -60,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    for flag, action_name in (("time", "clock"), ("yes", "erase")):
+    for flag, action_name in (("report", "log"), ("time", "clock"), ("yes", "erase")):
         if getattr(arguments, flag) and arguments.action != action_name:
             raise NanobeatError(f"--{flag} belongs to {action_name}")
     if arguments.action == "log" and arguments.record:
@@ -147,6 +156,15 @@ def _show_log(logs: Logs, config: Config, arguments: argparse.Namespace) -> Outc
     stem = unused_stem(arguments.out, "log")
     data = logs.as_dict() | {"files": logs.save(stem, inputs)}
     outcome = Outcome(data, logs_display(logs))
+    if arguments.report:
+        path = stem.with_suffix(".html") if arguments.report is True else arguments.report
+        try:
+            protect(path, [*inputs, *map(Path, data["files"])])
+            protect_other_kinds(path, (".html", ".htm"))
+            data["report"] = str(write_log_report(path, logs))
+            data["files"].append(data["report"])
+        except NanobeatError as error:
+            outcome.errors.append(error)
     outcome.display.append(f"Saved {', '.join(data['files'])}")
     return outcome
 
@@ -157,6 +175,8 @@ def _tune(client: Client, config: Config, arguments: argparse.Namespace) -> Outc
     if scale:
         _require_journal(client, "be told its front end")
         client.set_scale(scale)
+    elif arguments.afe == "ideal" and client.state():
+        client.set_scale(0)
     client.tune(config)
     tuning = client.info().tuning._asdict()
     return Outcome({"tuning": tuning}, [", ".join(f"{k} {v}" for k, v in tuning.items())])

@@ -1,6 +1,7 @@
 """Opens and saves a device's logs: as they came, and decoded."""
 
 import json
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,7 +13,21 @@ from nanobeat_firmware.journal.layout import LARGEST_BYTES
 from nanobeat_firmware.log import LOG_BYTES, Log, decode, scale_of, with_scale
 from nanobeat_firmware.tag import decode_tag, looks_like_tag
 
+from ..system import encoding
 from ..system.files import protect, write_atomically
+
+#: Text takes several characters for each byte.
+_LARGEST_FILE = 16 * LARGEST_BYTES
+#: A line's address, and what may stand between its bytes.
+_NO_DIGITS = re.compile(r"^\s*\w+:\s|0x|[\s:,]", re.M)
+
+
+def _from_hexadecimal(content: bytes) -> bytes:
+    """Phones' apps and terminals give a dump as text. Anything else is left as it is."""
+    try:
+        return bytes.fromhex(_NO_DIGITS.sub("", encoding.decode(content)))
+    except ValueError:
+        return content
 
 
 def save_log(image: bytes, stem: Path, inputs: Iterable[Path] = ()) -> list[str]:
@@ -42,9 +57,9 @@ class Logs:
 
     @classmethod
     def from_file(cls, path: Path) -> "Logs":
-        """A saved log, a dump of the FRAM, or a dump of the tag."""
+        """A saved log, a dump of the FRAM, or a dump of the tag; as bytes or in hexadecimal."""
         with path.open("rb") as file:
-            image = file.read(LARGEST_BYTES + 1)
+            image = _from_hexadecimal(file.read(_LARGEST_FILE))
         logs = cls(str(path))
         if looks_like_tag(image):
             message = decode_tag(image, logs.name)

@@ -1,0 +1,120 @@
+"""The host tool's commands for a patch, on the firmware's own C."""
+
+import json
+from contextlib import nullcontext
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import pytest
+
+from nanobeat_boards.host.logs import read_logs
+from nanobeat_cli.commands import board
+from nanobeat_cli.main import main
+from nanobeat_firmware.protocol import Fram
+from nanobeat_firmware.scale import mv_per_lsb
+from nanobeat_sim.soc.log_report import from_journal
+from nanobeat_sim.soc.parts.chips import FRAM_CHIPS
+from patches import host, in_fram, rhythm, wearing
+
+NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)
+BEATS = rhythm((60, 20), (180, 20), (60, 400))
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs `nanobeat board` in this process, with `soc` at the port."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(soc, *words, status=0):
+        monkeypatch.setattr(board, "connect", lambda *_: nullcontext(host(soc)))
+        assert main(["board", "--port", "patch", *map(str, words), "--json"]) == status
+        printed = capsys.readouterr()
+        return json.loads(printed.out), printed.err
+
+    return run
+
+
+def test_the_clock_is_set_and_the_log_read(command):
+    with wearing(BEATS) as soc:
+        soc.run(0.1)
+        assert "clock is not set" in command(soc, "log")[1]
+        command(soc, "clock", "--time", "2026-03-01T13:00+01:00")
+        soc.run(130)
+        log, warnings = command(soc, "log", "--report")
+        soc.board.fram.tofile("fram.bin")
+        soc.board.tag.tofile("tag.bin")
+        blocks = [block.tobytes() for block in soc.board.tag.reshape(-1, 4)]
+    Path("plain.txt").write_text("\n".join(block.hex(":").upper() for block in blocks))
+    lines = (f"{4 * number:04X}: {block.hex(' ')}\r\n" for number, block in enumerate(blocks))
+    Path("windows.txt").write_bytes("".join(lines).encode("utf-16"))
+    assert "warning" not in warnings
+    assert (log["log_version"], log["fram"], len(log["entries"])) == (2, "ok", 129)
+    first = datetime.fromisoformat(log["minutes"][0]["time"])
+    assert abs(first - NOON) <= timedelta(seconds=1)
+    assert all(Path(file).exists() for file in log["files"]) and log["report"] in log["files"]
+    for dump in (log["files"][0], "fram.bin", "tag.bin", "plain.txt", "windows.txt"):
+        assert command(None, "log", dump)[0]["minutes"] == log["minutes"]
+    assert command(None, "log", "tag.bin")[0]["tag_text"].startswith("Heart rate 60 bpm")
+    assert (
+        "will not be overwritten"
+        in command(None, "log", "tag.bin", "--report", "tag.bin", status=2)[1]
+    )
+
+
+def test_nothing_is_erased_without_the_users_word(command):
+    with wearing(BEATS, fram=FRAM_CHIPS["mb85rs64v"]) as soc:
+        soc.board.fram[:] = 7
+        soc.run(2)
+        assert "holds something else" in command(soc, "log")[1]
+        assert "add --yes" in command(soc, "erase", status=2)[1]
+        assert (soc.board.fram == 7).all()
+        assert command(soc, "erase", "--yes")[0]["fram"] == "ok"
+        assert host(soc).state().fram is Fram.OK
+    with wearing(BEATS, fram=None) as soc:
+        assert "no FRAM answers" in command(soc, "erase", "--yes", status=2)[1]
+
+
+def test_the_front_ends_gain_reaches_the_strips(command, monkeypatch):
+    monkeypatch.setattr(board, "check_build", lambda client, config: None)
+    with wearing(BEATS) as soc:
+        command(soc, "tune", "--afe", "ad8232")
+        soc.cut_power()
+        soc.run(60)
+        assert mv_per_lsb(host(soc).state().scale) == pytest.approx(0.032 / 2.73, rel=0.01)
+        (episode,) = in_fram(soc).episodes
+        command(soc, "tune")
+        assert host(soc).state().scale
+        command(soc, "tune", "--afe", "ideal")
+        assert not host(soc).state().scale
+    # The native ECG rises by an LSB each second.
+    assert episode.ecg_mv[128] - episode.ecg_mv[0] == pytest.approx(0.032 / 2.73, rel=0.02)
+
+
+def test_a_read_out_that_is_broken_off_keeps_what_came():
+    with wearing(BEATS) as soc:
+        soc.run(130)
+        client, answers = host(soc), iter(range(69 + 4))
+        read = soc.read
+        soc.read = lambda: read() if next(answers, None) is not None else b""
+        logs, _, error = read_logs(client)
+    assert "bytes were read" in str(error)
+    assert len(logs.journal.minutes) == 2 and not logs.journal.episodes[0].ecg_mv
+
+
+def test_the_report_spans_all_the_days_and_knows_when_the_time_was_unknown():
+    with wearing(rhythm(*[(70, 7140), (180, 60)] * 25)) as soc:
+        soc.run(0.1)
+        host(soc).set_clock(NOON)
+        soc.run(86_400 + 30)
+        soc.cut_power()
+        soc.run(3600)
+        host(soc).set_clock(NOON + timedelta(days=3))
+        soc.run(86_400)
+        holter = from_journal(in_fram(soc), "patch")
+    assert holter.seconds == pytest.approx(2 * 86_400 + 3600, abs=120)
+    assert len(holter.minutes) == holter.seconds // 60 - 1
+    assert len(holter.findings) == 24 and all(finding.strip for finding in holter.findings)
+    (start, first), (cut, unknown), (again, last) = holter.clock
+    assert (start, cut, unknown) == (0, 86_460, None) and abs(first - NOON).total_seconds() <= 1
+    assert again == pytest.approx(90_060, abs=60)
+    assert abs(last - NOON - timedelta(days=3)).total_seconds() <= 61
