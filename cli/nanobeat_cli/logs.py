@@ -2,7 +2,7 @@
 
 import argparse
 from datetime import datetime
-from itertools import groupby
+from itertools import groupby, islice
 
 from rich.console import RenderableType
 
@@ -13,7 +13,7 @@ from .output import log_display, printable, table
 
 #: A longer log gets a row for each hour, or for each day.
 _MOST_ROWS = 72
-_MOST_EPISODES = 30
+_MOST_OF_A_KIND = 8
 _SPANS = {"Minute": 1, "Hour": 60, "Day": 24 * 60}
 
 
@@ -76,7 +76,10 @@ def _minutes_display(journal: Journal) -> list[RenderableType]:
 
 
 def _episodes_display(journal: Journal) -> list[RenderableType]:
-    longest = sorted(journal.episodes, key=lambda e: e.start_s - e.end_s)[:_MOST_EPISODES]
+    # Kind by kind, or hours of AF would hide a pause.
+    by_length = sorted(journal.episodes, key=lambda e: (e.kind, e.start_s - e.end_s))
+    kinds = groupby(by_length, lambda episode: episode.kind)
+    longest = [episode for _, episodes in kinds for episode in islice(episodes, _MOST_OF_A_KIND)]
     rows = [
         [
             episode.kind,
@@ -88,5 +91,6 @@ def _episodes_display(journal: Journal) -> list[RenderableType]:
         for episode in sorted(longest, key=lambda episode: episode.start_s)
     ]
     total = journal.totals.episodes
-    title = "Episodes" if len(rows) == total else f"{len(rows)} of {total} episodes: the longest"
+    some = f"{len(rows)} of {total} episodes: the longest of each kind"
+    title = "Episodes" if len(rows) == total else some
     return [table(["Kind", "Time", "Start, s", "Length, s", "Strip"], rows, title)] if rows else []

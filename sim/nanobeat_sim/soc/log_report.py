@@ -7,12 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from nanobeat_firmware.journal.decoder import Journal
-from nanobeat_firmware.log import Log
+from nanobeat_firmware.log import EVENT_LEAD_S, Event, Log
 from nanobeat_firmware.monitor import Kind
+from nanobeat_firmware.rhythm import PAUSE_HALF_SECONDS
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_hdl.soc.registers import TRACE_HZ
 
 from ..report.holter import MINUTE, Finding, Holter, Strip, write_holter_report
+from ..rhythm.holter import spans_of
+from ..scoring.rhythm import covered
 from .log_files import Logs
 
 _KINDS = {kind.label: kind for kind in Kind}
@@ -21,11 +24,12 @@ _CLOCK_STEP = timedelta(seconds=5)
 
 
 def write_log_report(path: Path, logs: Logs) -> Path:
-    journal, seconds = logs.journal, logs.seconds
+    # A page that is passed on should not show the folders of whoever made it.
+    journal, seconds, name = logs.journal, logs.seconds, Path(logs.name).name
     if journal and journal.minutes:
-        return write_holter_report(path, [from_journal(journal, logs.name)])
+        return write_holter_report(path, [from_journal(journal, name)])
     if seconds and seconds.entries:
-        return write_holter_report(path, [from_seconds(seconds, logs.name)])
+        return write_holter_report(path, [from_seconds(seconds, name)])
     raise NanobeatError(f"{logs.name}: holds no whole minute yet, so there is nothing to report")
 
 
@@ -51,18 +55,25 @@ def from_journal(journal: Journal, name: str) -> Holter:
         )
         for episode in shown
     ]
+    minutes = np.array(rows, MINUTE)
+    if len(journal.episodes) == journal.totals.episodes:
+        # A minute's own count leaves out the time that an episode took to be confirmed.
+        af, starts = spans_of(findings, Kind.AF), minutes["start_s"]
+        minutes["af_s"] = covered(af, starts + 60) - covered(af, starts)
     notes = []
     if missing := journal.totals.episodes - len(shown):
-        notes.append(f"{missing} more episodes were found, and are no longer in this log's span.")
+        notes.append(f"Episodes that were found, and are no longer in this log: {missing}.")
     if unfinished := sum(not episode.ended for episode in shown):
-        notes.append(f"{unfinished} episodes have no logged end, and lasted at least as shown.")
+        notes.append(
+            f"Episodes without a logged end, which lasted at least as shown: {unfinished}."
+        )
     if gaps := (end_s - first_s) // 60 - len(rows):
-        notes.append(f"Logging was broken off {gaps} times; the time without it is not shown.")
+        notes.append(f"Breaks in the logging, whose length is not shown: {gaps}.")
     return Holter(
         name,
         "a device's log, format 2",
         max([end_s, *(episode.end_s for episode in shown)]) - first_s,
-        np.array(rows, MINUTE),
+        minutes,
         findings,
         has_classes=any(minute.ventricular_beats is not None for minute in journal.minutes),
         clock=_clock(journal, first_s),
@@ -84,6 +95,15 @@ def _clock(journal: Journal, first_s: int) -> list[tuple[float, datetime | None]
     return changes
 
 
+def _least_seconds(log: Log, event: Event, kind: str) -> float:
+    """A pause's length shows in the rate that follows it. Of the others, only a second is known."""
+    if kind != "pause":
+        return 1
+    near = range(event.second, event.second + EVENT_LEAD_S + 1)
+    lengths = [60 / entry.bpm for entry in log.entries if entry.bpm and entry.second in near]
+    return max([PAUSE_HALF_SECONDS / 2, *lengths])
+
+
 def from_seconds(log: Log, name: str) -> Holter:
     """Format 1 has a rate for each second, and only the starts of a few events."""
     first_s, rows = log.entries[0].second, []
@@ -97,8 +117,8 @@ def from_seconds(log: Log, name: str) -> Holter:
     findings = [
         Finding(
             _KINDS[kind],
-            event.second - first_s,
-            event.second - first_s + 1,
+            max(event.second + 1 - _least_seconds(log, event, kind) - first_s, 0),
+            event.second + 1 - first_s,
             Strip(event.ecg_start_second - first_s, TRACE_HZ, np.array(event.ecg_mv)),
         )
         for event in events
@@ -106,8 +126,9 @@ def from_seconds(log: Log, name: str) -> Holter:
         if kind in _KINDS
     ]
     notes = [
-        "This log format does not look for AF or ventricular rhythms. Beats are estimated from "
-        "the rates, and only the start of an episode is known."
+        "This log format does not look for AF or ventricular rhythms. Its rates are of single "
+        "intervals, and beats and pauses are estimated from them. Of a fast or slow episode, only "
+        "the start is known."
     ]
     if irregular := [event.second - first_s for event in events if "irregular" in event.kinds]:
         notes.append(f"An irregular rhythm began at second {', '.join(map(str, irregular))}.")

@@ -5,14 +5,17 @@ from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
 import pytest
+from rich.console import Console
 
 from nanobeat_boards.host.logs import read_logs
 from nanobeat_cli.commands import board
+from nanobeat_cli.logs import logs_display
 from nanobeat_cli.main import main
 from nanobeat_firmware.protocol import Fram
 from nanobeat_firmware.scale import mv_per_lsb
-from nanobeat_sim.soc.log_report import from_journal
+from nanobeat_sim.soc.log_report import from_journal, from_seconds
 from nanobeat_sim.soc.parts.chips import FRAM_CHIPS
 from patches import host, in_fram, rhythm, wearing
 
@@ -118,3 +121,31 @@ def test_the_report_spans_all_the_days_and_knows_when_the_time_was_unknown():
     assert (start, cut, unknown) == (0, 86_460, None) and abs(first - NOON).total_seconds() <= 1
     assert again == pytest.approx(90_060, abs=60)
     assert abs(last - NOON - timedelta(days=3)).total_seconds() <= 61
+
+
+def test_format_1_gives_a_pause_its_length():
+    with wearing(rhythm((60, 20), (15, 4), (60, 20))) as soc:
+        soc.run(35)
+        holter = from_seconds(read_logs(host(soc))[0].seconds, "patch")
+    assert holter.summary()["longest_pause_s"] == 4
+    assert holter.summary()["af_burden"] is None
+
+
+def test_many_long_episodes_do_not_hide_a_short_one_of_another_kind():
+    beats = rhythm((70, 20), (30, 16), *[(70, 30), (180, 60)] * 40, (70, 30))
+    with wearing(beats) as soc:
+        soc.run(beats[-1])
+        logs = read_logs(host(soc))[0]
+    console = Console(width=100)
+    with console.capture() as shown:
+        console.print(logs_display(logs)[-1])
+    assert "9 of 41 episodes" in shown.get() and " slow " in shown.get()
+
+
+def test_the_af_burden_includes_the_time_to_confirm_it():
+    steady, chaotic = [0.8] * 150, np.random.default_rng(0).uniform(0.4, 1.1, 400)
+    with wearing(np.cumsum([*steady, *chaotic, *steady * 2])) as soc:
+        soc.run(605)
+        holter = from_journal(in_fram(soc), "patch")
+    (af,) = [finding for finding in holter.findings if finding.kind.label == "af"]
+    assert holter.summary()["af_s"] == af.seconds == pytest.approx(chaotic.sum(), abs=20)
