@@ -168,7 +168,8 @@ class ModelCheck(BeatMonitor):
 
     async def _follow_network(self, stage: str, port: str, names: tuple[str, ...]) -> None:
         payload, *handshake = _stream(self.detector.core.network, port)
-        values, expected = [], self._expected
+        values: list[int] = []
+        expected = self._expected
         async for _ in self._transfers(*handshake):
             if expected is not self._expected:
                 values, expected = [], self._expected
