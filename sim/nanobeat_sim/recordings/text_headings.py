@@ -118,7 +118,7 @@ def _listed(lists: list[list[str]], width: int, spare: bool) -> list[str]:
 
 
 def names_and_units(
-    lines: list[str], rows: list[list[str]], width: int, spare: bool
+    lines: list[str], rows: list[list[str]], width: int, spare: bool = False
 ) -> tuple[list[str], list[str]]:
     """Of each column. `rows` are the `lines` split into cells."""
     padded = ([cell.strip("#%'\" \n") for cell in [*row, *[""] * width][:width]] for row in rows)
