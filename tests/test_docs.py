@@ -31,7 +31,8 @@ def blocks(text, language):
 
 
 def test_the_python_examples_run(database, tmp_path, monkeypatch, capsys):
-    database("mitdb/100"), database("mitdb/101")
+    for name in re.findall(r'"(mitdb/\d+)"', page("python")):
+        database(name)
     monkeypatch.chdir(tmp_path)
     names = {}
     for block in blocks(page("python"), "python") + blocks(PAGES[ROOT / "README.md"], "python"):

@@ -3,7 +3,7 @@
     beats = nanobeat.detect(millivolts, fs)          # .samples, .classes
     detector = nanobeat.Detector(nanobeat.Config())  # the Amaranth component
 
-Signals: `read`, `detect`, `Stream`, `score`, `Batch`, `cluster`.
+Signals: `read`, `detect`, `Stream`, `episodes`, `score`, `Batch`, `cluster`.
 Hardware: `Config`, `Detector`, `ApbPeripheral`, `WishbonePeripheral`, `Soc`, `export`.
 Bad input raises a `NanobeatError`. `nanobeat.cocotb` and `nanobeat.litex` need their extras.
 """
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
     from ._batch import Batch
     from ._beats import Beats, Stream, detect
+    from ._episodes import Episode, episodes
     from ._export import Export, export
     from ._inputs import SignalWarning, read
     from ._score import score
@@ -41,6 +42,7 @@ _HOMES = {
     "nanobeat_sim.scoring.beats": ("Score",),
     "nanobeat._batch": ("Batch",),
     "nanobeat._beats": ("Beats", "Stream", "detect"),
+    "nanobeat._episodes": ("Episode", "episodes"),
     "nanobeat._export": ("Export", "export"),
     "nanobeat._inputs": ("SignalWarning", "read"),
     "nanobeat._score": ("score",),
@@ -52,6 +54,7 @@ __all__ = [
     "Beats",
     "Config",
     "Detector",
+    "Episode",
     "Export",
     "InputError",
     "NanobeatError",
@@ -65,6 +68,7 @@ __all__ = [
     "WishbonePeripheral",
     "cluster",
     "detect",
+    "episodes",
     "export",
     "read",
     "score",

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import nanobeat
 from nanobeat_hdl.config import DETECTORS
-from nanobeat_sim.signals.synthetic import demo_ecg
+from nanobeat_sim.signals.synthetic import demo_ecg, steady_rhythm, synthesise
 from records import write_record
 
 ECG = demo_ecg(30)
@@ -135,6 +135,20 @@ def test_a_file_gives_what_the_command_does(request, tmp_path):
         nanobeat.read(tmp_path / "a", channel="V5")
     with pytest.raises(nanobeat.InputError, match="unit must be one of V, mV, uV"):
         nanobeat.read(tmp_path / "a", unit="inch")
+
+
+def test_episodes_are_the_commands(request, tmp_path):
+    ecg = synthesise(steady_rhythm(150, 30), 30)
+    millivolts = np.append(ecg.millivolts, np.full(20 * round(ecg.fs), np.nan))
+    np.savez(tmp_path / "a.npz", ecg_mv=millivolts, fs=ecg.fs)
+    found = nanobeat.episodes(millivolts, ecg.fs)
+    fast, lost = (next(e for e in found if e.kind == kind) for kind in ("fast", "no_signal"))
+    assert fast.start_s < 10 < 25 < fast.end_s
+    assert (lost.start_s, lost.end_s) == pytest.approx((30, 50), abs=5)
+    (row,) = request.getfixturevalue("nanobeat")("rhythm", "a.npz", "--json").json["records"]
+    assert row["episodes"] == [episode._asdict() for episode in found]
+    with pytest.raises(nanobeat.InputError, match="fs must be"):
+        nanobeat.episodes(millivolts)
 
 
 def test_a_score_pairs_within_150_ms():
