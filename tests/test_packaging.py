@@ -71,7 +71,7 @@ def test_a_git_url_runs_with_the_same_weights(run, folder):
     run(*git, "add", "--all")
     author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     run(*git, *author, "commit", "--no-gpg-sign", "--no-verify", "--message", "Copy")
-    install(run, f"nanobeat @ git+{(folder / 'copy.git').as_uri()}")
+    install(run, f"git+{(folder / 'copy.git').as_uri()}")
     place, fingerprint, f1 = run("env/bin/python", "-c", SCRIPT).stdout.rsplit(maxsplit=2)
     assert Path(place).is_relative_to(folder / "env")
     assert int(fingerprint) == Config().fingerprint

@@ -57,6 +57,26 @@ def test_replay_gives_the_same_although_a_worker_dies(workers, nanobeat, tmp_pat
 
 
 @slow
+@pytest.mark.parametrize(
+    ("words", "key"),
+    [
+        (["rhythm", "mitdb", "--weights", "own.weights"], "records"),
+        (["bench", "template", "--engine", "model"], "tables"),
+    ],
+)
+def test_other_commands_give_the_same_there(workers, nanobeat, tmp_path, monkeypatch, words, key):
+    # Two synthetic records stand in for the database.
+    monkeypatch.setenv("NANOBEAT_DATA", str(tmp_path))
+    for number in (100, 101):
+        write_record(tmp_path / f"mitdb/{number}", seconds=20, seed=number)
+    write_own_weights(tmp_path / "own.weights")
+    here, before = nanobeat(*words, "--json", "--jobs", 1).json, workers.scheduler.n_tasks
+    there = nanobeat(*words, "--json", "--scheduler", workers.scheduler_address).json
+    assert workers.scheduler.n_tasks >= before + 2
+    assert there[key] == here[key]
+
+
+@slow
 def test_the_weights_travel_with_the_work(workers, tmp_path):
     write_record(tmp_path / "a", seconds=10)
     weights = write_own_weights(tmp_path / "own.weights")
