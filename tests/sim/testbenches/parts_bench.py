@@ -51,6 +51,7 @@ async def sound(dut):
     await driver.send(CODES[:50])
     await reset(dut)
     check.compared.clear()
+    check.beats.clear()
     await driver.send(CODES)
     await check.finish()
     frames = len(CODES) // CONFIG.frame_samples
