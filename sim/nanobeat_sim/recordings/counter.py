@@ -6,8 +6,8 @@ import numpy as np
 
 from ..frontend.sampler import Floats
 
-#: Of a counter that does not wrap within the first rows.
-_WIDEST = 1 << 16
+#: The modulus of a counter that does not wrap within the first rows. No loss is longer.
+WIDEST = 1 << 16
 
 
 def modulus_of(first_values: Floats) -> int | None:
@@ -16,7 +16,7 @@ def modulus_of(first_values: Floats) -> int | None:
     if not len(steps) or np.mean(steps == 1) < 0.8:
         return None
     peaks = first_values[:-1][steps < 0]
-    return 1 << int(np.median(peaks)).bit_length() if len(peaks) > 2 else _WIDEST
+    return min(1 << int(np.median(peaks)).bit_length(), WIDEST) if len(peaks) > 2 else WIDEST
 
 
 def unwrapped(blocks: Iterable[Floats], column: int, modulus: int) -> Iterator[Floats]:
@@ -28,7 +28,7 @@ def unwrapped(blocks: Iterable[Floats], column: int, modulus: int) -> Iterator[F
         if len(rows):
             values = block[rows, column]
             # A wide counter that steps back a little is damaged, and has not come full circle.
-            least_fall = modulus / 2 if modulus == _WIDEST else 0
+            least_fall = modulus / 2 if modulus == WIDEST else 0
             counts = wraps + np.cumsum(np.diff(values, prepend=last) < -least_fall)
             block[rows, column] += float(modulus) * counts
             last, wraps = values[-1], counts[-1]

@@ -20,7 +20,7 @@ from .base import (
     gap,
 )
 from .columns import Gain, find_scale, find_time, is_axis
-from .counter import modulus_of, unwrapped
+from .counter import WIDEST, modulus_of, unwrapped
 from .timing import TimeError, Timeline
 
 #: Times that stray by more could hide lost rows, and so move a beat out of its scoring window.
@@ -162,6 +162,8 @@ def open_table(table: Table, options: ReadOptions) -> Recording:
     try:
         count, timeline = _scan(table, column, timed, fs)
         gaps = timeline.missing_rows() if timeline else {}
+        if table.counter is not None and (lost := max(gaps.values(), default=0)) > WIDEST:
+            raise TimeError(path, f"its sample counter jumps by {lost:,}")
     except TimeError as error:
         if not (fs := fs or table.fs):
             cause = f"{error.args[1]}: give --fs HZ to ignore its times"

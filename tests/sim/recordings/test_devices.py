@@ -185,6 +185,12 @@ def test_samples_that_opensignals_lost_are_a_gap(tmp_path, monkeypatch, modulus,
     assert recording.notes == ("the sample counter jumps 1 times; those stretches are gaps",)
 
 
+def test_a_damaged_counter_makes_no_gap_of_days(tmp_path):
+    numbers = np.arange(len(MV)) + 99_000_000 * (T > 3)
+    rows = opensignals([plux_device(["ECG"], 16)], "{1}\t0\t{2}", numbers, counts(16))
+    assert_is_the_ecg(read(tmp_path, "a.txt", rows), "ECG", "counter jumps by 99,000,000")
+
+
 def test_flags_override_what_a_device_states(tmp_path):
     content = EXPORTS["OpenSignals, two devices"][0]
     recording = read(tmp_path, "a.txt", content, fs=250, counts_per_mv=1000)
