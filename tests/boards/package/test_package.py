@@ -186,6 +186,8 @@ targets:
     [
         ({}, "lint"),
         ({"top": "soc", "name": "patch"}, "lint"),
+        ({"target": "tinytapeout"}, "lint"),
+        ({"top": "soc", "target": "asic", "name": "patch"}, "lint"),
         ({"target": "asic", "name": "chip"}, "lint"),
         ({"target": "asic", "name": "chip"}, "sim"),
     ],

@@ -49,8 +49,10 @@ def test_replay_gives_the_same_although_a_worker_dies(workers, nanobeat, tmp_pat
 
     with workers.get_client() as client:
         client.run(die_on_opening_r3)
-    there = nanobeat(*words, "--scheduler", workers.scheduler_address, status=2).json
+    words += ["--report", "r.html", "--scheduler", workers.scheduler_address]
+    there = nanobeat(*words, status=2).json
     assert victim.exists()
+    assert "r5" in (tmp_path / "r.html").read_text()
     assert there["records"] == here["records"]
     assert len(there["records"]) == 6
     assert [error.removeprefix(f"{tmp_path}/") for error in there["errors"]] == here["errors"]
