@@ -3,6 +3,7 @@
 import re
 import shlex
 import subprocess
+from collections import defaultdict
 from dataclasses import fields
 from pathlib import Path
 
@@ -66,26 +67,30 @@ def figures(text):
     return {number for number in found if not (number.isdecimal() and int(number) < 100)}
 
 
-def figures_by_detector(text):
-    """Each figure with the detector that heads its row or column, and also with None."""
-    found = {(number, None) for number in figures(text)}
-    detector = f"`({'|'.join(DETECTORS)})`"
+def measures(text):
+    """For each row or column of a table that measures detectors: its (detector, figure) pairs."""
+    found, detector = defaultdict(set), f"`({'|'.join(DETECTORS)})`"
     for table in re.findall(r"(?:^\|.*\n)+", text, re.M):
         headings, _, *rows = (line.split("|")[1:-1] for line in table.splitlines())
         for row in rows:
             for heading, cell in zip(headings[1:], row[1:], strict=True):
-                names = re.findall(detector, heading) or re.findall(detector, "".join(row))
-                found |= {(number, name) for number in figures(cell) for name in names}
-    return found
+                above = re.findall(detector, heading)
+                for name in above or re.findall(detector, "".join(row)):
+                    measure = found[table, row[0] if above else heading]
+                    measure |= {(name, number) for number in figures(cell)}
+    return [measure for measure in found.values() if measure]
 
 
 def test_the_readmes_figures_are_those_of_the_generated_tables():
-    tables = re.findall(r"<!-- bench \S+ -->.*?<!-- end -->", "".join(PAGES.values()), re.S)
-    generated = figures_by_detector("\n".join(tables))
+    """A figure may well recur by chance, so those of one measure must be found together."""
+    pattern = r"<!-- bench \S+ -->.*?<!-- end -->"
+    generated = "\n".join(re.findall(pattern, "".join(PAGES.values()), re.S))
     section = re.search(r"^## Figures\n(.*?)^## ", PAGES[ROOT / "README.md"], re.M | re.S)[1]
-    stated = figures_by_detector(section)
-    assert {name for _, name in stated} >= {"fused", "langevin"}
-    assert sorted(stated - generated, key=str) == []
+    assert figures(section) - figures(generated) == set()
+    stated, sources = measures(section), measures(generated)
+    assert stated
+    for measure in stated:
+        assert any(measure <= source for source in sources), f"no table has {sorted(measure)}"
 
 
 def test_every_command_in_the_manual_parses():
