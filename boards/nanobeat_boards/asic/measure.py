@@ -27,6 +27,8 @@ class Measurement:
     estimate: Estimate
     seconds: float
     beats: int
+    #: About the recording, and how it fits the converter.
+    warnings: tuple[str, ...] = ()
 
     @property
     def nj_per_beat(self) -> float | None:
@@ -72,9 +74,9 @@ def _measure(
         detections, activity = simulate(
             netlist, config, Acquisition(recording, setup).codes(advance)
         )
-    if not detections.same_beats(run_model(config, Acquisition(recording, setup).codes())):
+    acquisition = Acquisition(recording, setup)
+    if not detections.same_beats(run_model(config, acquisition.codes())):
         raise CheckFailed("the mapped netlist's beats differ from the model's")
     seconds = detections.samples / config.sample_rate
-    return Measurement(
-        netlist, activity, estimate(netlist, activity, wires), seconds, len(detections.beats)
-    )
+    result, beats = estimate(netlist, activity, wires), len(detections.beats)
+    return Measurement(netlist, activity, result, seconds, beats, acquisition.warnings())

@@ -52,10 +52,10 @@ def run(arguments: argparse.Namespace) -> Outcome:
         raise InputError("--layout works in SG13G2 from under PDK_ROOT: give no --liberty")
     config, liberty = config_from(arguments), liberty_files(arguments.liberty)
     recording = open_one(arguments.record, read_options_from(arguments))
-    warn(recording.name, recording.notes)
     setup = Setup(config, analog=analog_from(arguments), seconds=arguments.seconds)
     laid_out = measure_layout(recording, setup) if arguments.layout else None
     result = laid_out.measurement if laid_out else measure(recording, setup, liberty)
+    warn(recording.name, result.warnings)
 
     source = "estimate after place and route" if laid_out else "estimate before layout"
     data = {"source": source, "detector": config.detector, "record": recording.name}
@@ -70,8 +70,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
         data |= _layout_figures(laid_out) | {kind: f"{stem}.{kind}" for kind in views}
         display += _layout_display(data)
     files[f"{stem}-power.json"] = json.dumps(data, indent=1) + "\n"
+    settings = [Path(path) for path in (arguments.config, config.weights) if path]
     for path in files:
-        protect(Path(path), [*recording.files, *liberty, *filter(None, [arguments.config])])
+        protect(Path(path), [*recording.files, *liberty, *settings])
     data["files"] = [str(write_atomically(Path(path), text)) for path, text in files.items()]
 
     display.append(

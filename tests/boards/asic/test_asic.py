@@ -10,10 +10,11 @@ import pytest
 
 from nanobeat_boards.asic import sg13g2
 from nanobeat_boards.asic.activity import Activity
+from nanobeat_boards.asic.corners import at_skin_temperature
 from nanobeat_boards.asic.liberty import read_library
 from nanobeat_boards.asic.mapping import Instance, Netlist, liberty_files, map_detector
 from nanobeat_boards.asic.opensta import cross_check
-from nanobeat_boards.asic.power import estimate
+from nanobeat_boards.asic.power import Estimate, estimate
 from nanobeat_boards.bundle import bundle
 from nanobeat_hdl.config import DETECTORS, Config
 from nanobeat_hdl.errors import NanobeatError
@@ -89,8 +90,9 @@ def test_the_testbench_passes_and_can_fail(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_socs_testbench(tmp_path):
-    export(tmp_path, FULL_SOC, "soc")
+@pytest.mark.parametrize("config", [FULL_SOC, Config("langevin", converter="max30003", nfc=True)])
+def test_the_socs_testbench(tmp_path, config):
+    export(tmp_path, config, "soc")
     assert "PASS" in icarus(tmp_path)
 
 
@@ -108,13 +110,20 @@ def test_from_random_contents_reset_alone_leads_to_the_models_beats(detector, ec
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("detector", "microwatts"), [("fused", 0.84), ("langevin", 0.45)])
+@pytest.mark.parametrize(("detector", "microwatts"), [("learned", 1.25), ("langevin", 0.31)])
 def test_power(nanobeat, liberty, record, detector, microwatts):
     # The command itself fails unless the clock-gated netlist gives the model's beats.
     record("mitdb/100")
     result = nanobeat("asic", "mitdb/100", "--detector", detector, "--json").json
     assert result["nanowatts"]["leakage"] / 1000 < result["power_uw"] <= microwatts
-    assert (result["nanowatts"]["sram"] > 0) == (detector == "fused")
+    assert (result["nanowatts"]["sram"] > 0) == (detector == "learned")
+
+
+@pytest.mark.slow
+def test_a_signal_that_clips_is_warned_of(nanobeat, liberty, record, tmp_path):
+    np.savetxt(tmp_path / "loud.csv", 30 * record("mitdb/100").head(3).read())
+    words = ["loud.csv", "--fs", 360, "--unit", "mV", "--detector", "langevin"]
+    assert "clip at the converter" in nanobeat("asic", *words).stderr
 
 
 @pytest.mark.slow
@@ -171,6 +180,21 @@ def test_a_divider_by_two_computed_by_hand(tmp_path):
     assert result.total("clock") == pytest.approx((12 + 8) + (4 + 3) * 4)
     # Q charges 2 + 3 fF and Y 1 + 3 fF, at half the rate; at 4 fF the inverter takes 14 + 5 fJ.
     assert result.total("logic") == pytest.approx((5 * 4 + 4 * 4 + 19) / 2)
+
+    # With routed wires in place of the model: none on the clock, and 10 fF on Q.
+    activity, wires = Activity(np.array([0, 0, 1e6, 5e5, 5e5]), {}), np.array([0, 0, 0, 10, 3])
+    routed = estimate(netlist, activity, wires / 1000)
+    assert routed.total("clock") == pytest.approx((12 + 8) + 4 * 4)
+    assert routed.total("logic") == pytest.approx((12 * 4 + 4 * 4 + 19) / 2)
+
+
+def test_leakage_at_skin_temperature_computed_by_hand():
+    def corner(leakage_nw):
+        return Estimate({"all": {"leakage": leakage_nw, "clock": 50, "logic": 0, "sram": 0}}, {}, 0)
+
+    # Leakage that rises 1.1-fold with every ten degrees, from 25 to 125 °C.
+    found = at_skin_temperature({"typical": corner(100), "slow": corner(100 * 1.1**10)})
+    assert found == pytest.approx({"celsius": 35, "power_uw": 0.25, "least_uw": 0.16})
 
 
 def test_a_bad_library_is_named(tmp_path, monkeypatch):

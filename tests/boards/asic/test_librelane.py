@@ -28,12 +28,12 @@ def pdk():
 @pytest.fixture(
     scope="module",
     params=[
-        (Config("learned"), "detector", None),
+        pytest.param((Config("learned"), "detector", None), marks=slow),
         pytest.param((Config("langevin"), "detector", None), marks=slow),
-        pytest.param((Config("fused"), "detector", "chip"), marks=slow),
+        (Config("fused"), "detector", "chip"),
         pytest.param((Config("template", sample_rate=256), "detector", None), marks=slow),
         pytest.param((_FULL_SOC, "soc", None), marks=slow),
-        pytest.param((Config("fused", converter="sar", agc=True), "soc", None), marks=slow),
+        pytest.param((Config("langevin", converter="sar", agc=True), "soc", None), marks=slow),
     ],
     ids=lambda case: f"{case[0].detector}-{case[1]}",
 )
@@ -108,18 +108,21 @@ def test_the_clock_gate_is_allowed_and_no_decoupling_is_placed(export, pdk):
 def test_the_paths_and_ports_are_those_of_the_flattened_design(export):
     folder, settings, find = export
     top, macros = settings["DESIGN_NAME"], settings["MACROS"]
+    names = sg13g2.MACROS.values()
     views = [path for macro in macros.values() for path in macro["vh"]]
     sources = [str(find(path).relative_to(folder)) for path in views + settings["VERILOG_FILES"]]
     (folder / "gate.v").write_text("module sg13g2_lgcp_1(input CLK, GATE, output GCLK); endmodule")
-    # The SoC's non-volatile cells are models, which cannot be synthesised.
-    lines = [f"read_verilog {'-lib' * ('models/' in path)} {path}" for path in ["gate.v", *sources]]
+    # The SoC's memories and non-volatile cells are models, of which only the ports are read.
+    for path in (folder / path for path in sources if path.startswith("models/")):
+        path.write_text(path.read_text().partition("\n);\n")[0] + "\n);\nendmodule\n")
+    lines = [f"read_verilog {path}" for path in ["gate.v", *sources]]
     lines += [f"hierarchy -check -top {top}", "tee -o modules.txt select -list */c:*"]
-    lines += ["flatten", "tee -o macros.txt dump t:RM_*"]
+    lines += ["flatten", *(f"tee -o {name}.txt select -list {top}/t:{name}" for name in names)]
     lines += [f"tee -o {kind}.txt select -list {top}/{kind}:*" for kind in "io"]
     run_yosys("\n".join(lines), folder, "asic")
-    found = re.findall(r"cell \\(\S+) \\(\S+)", (folder / "macros.txt").read_text())
-    assert sorted(found) == sorted((name, p) for name in macros for p in macros[name]["instances"])
-    assert {name for name, _ in found} <= set(sg13g2.MACROS.values())
+    for name in names:
+        placed = [f"{top}/{path}" for path in macros.get(name, {}).get("instances", [])]
+        assert sorted((folder / f"{name}.txt").read_text().split()) == sorted(placed)
 
     ports = {line.split("/")[1] for k in "io" for line in (folder / f"{k}.txt").read_text().split()}
     constraints = find(settings["PNR_SDC_FILE"]).read_text()

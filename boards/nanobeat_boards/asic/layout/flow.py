@@ -20,12 +20,12 @@ from .geometry import Connectivity, check_connectivity, write_gds
 from .parasitics import Wire, expected_wires, routed_wires, spef
 from .picture import picture
 from .placement import legalise, place
-from .repair import HOLD_MARGIN, SLEW_SHARE, Repair, with_ties
+from .repair import Repair, with_ties
 from .routing import Route, find_router, route
 from .technology import read_technology
 from .timing import Timing, analyse, find_timer
 
-_ATTEMPTS, _REPAIR_ROUNDS = 3, 4
+_ATTEMPTS, _REPAIR_ROUNDS = 3, 5
 #: After a failed routing, wires get this much more room.
 _SPREAD_STEP = 1.25
 
@@ -90,7 +90,8 @@ def lay_out(netlist: Netlist, corners: Mapping[str, Corner], width_um: float = 2
         if design is None:
             tools.note("Placing the cells.")
             design, padded = place(with_ties(netlist), technology, spread, width_um)
-            _close_timing(design, padded, corners)
+            repair = Repair(design, corners["slow"].library)
+            _close_timing(repair, padded, corners)
         with progress_bar("Routing", 1) as advance:
             routes = route(design, advance)
         tools.note("Checking the geometry, and the timing at each corner.")
@@ -99,23 +100,22 @@ def lay_out(netlist: Netlist, corners: Mapping[str, Corner], width_um: float = 2
             break
         tools.note(f"Trying again, because {failures[0]}.")
         if layout.connectivity.is_sound:
-            timings = list(layout.timings.values())
-            Repair(design, corners["slow"].library).mend(timings, (1 + SLEW_SHARE) / 2, HOLD_MARGIN)
+            repair.mend(list(layout.timings.values()))
             legalise(design, padded)
         else:
             design, spread = None, spread * _SPREAD_STEP
     return layout
 
 
-def _close_timing(design: Design, padded: list[int], corners: Mapping[str, Corner]) -> None:
+def _close_timing(repair: Repair, padded: list[int], corners: Mapping[str, Corner]) -> None:
     tools.note("Building the clock tree, and repairing slews and hold times.")
-    repair = Repair(design, corners["slow"].library)
+    design = repair.design
     repair.build_trees()
     for _ in range(_REPAIR_ROUNDS):
         legalise(design, padded)
         wires = expected_wires(design)
         timings = [analyse(design, wires, corner) for corner in corners.values()]
-        if not repair.mend(timings, (1 + SLEW_SHARE) / 2, HOLD_MARGIN):
+        if not repair.mend(timings):
             return
     legalise(design, padded)
 

@@ -89,7 +89,10 @@ def _run(design: Design, padded: list[int], *, from_scratch: bool) -> None:
     circuit.cell_width = [*(padded[index] for index in cells), 0]
     circuit.cell_height = [_ROW_UNITS] * len(cells) + [0]
     circuit.cell_is_fixed = [False] * len(cells) + [True]
-    circuit.cell_x = [*(design.spots[index].x // SITE for index in cells), 0]
+    circuit.cell_x = [
+        *(design.spots[index].x // SITE - _inset(design, padded, index) for index in cells),
+        0,
+    ]
     circuit.cell_y = [*(design.spots[index].y * _ROW_UNITS // ROW for index in cells), 0]
     circuit.rows = [_row(engine, plan.sites, row) for row in range(plan.rows)]
     for ends in design.nets().values():
@@ -108,7 +111,9 @@ def _run(design: Design, padded: list[int], *, from_scratch: bool) -> None:
         with _silenced():
             if from_scratch:
                 circuit.place_global(parameters)
-            circuit.place_detailed(parameters)
+                circuit.place_detailed(parameters)
+            else:
+                circuit.legalize(parameters)
     except RuntimeError as error:
         raise CheckFailed(f"the cells could not be placed: {error}") from error
     for index, x, y in zip(cells, circuit.cell_x, circuit.cell_y, strict=False):

@@ -1,6 +1,5 @@
 """The cells that a layout adds: ties, trees of buffers for clocks and slow nets, hold delays."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
@@ -19,8 +18,12 @@ _TIES = {0: ("sg13g2_tielo", "L_LO"), 1: ("sg13g2_tiehi", "L_HI")}
 _BUFFER, _STRONG_BUFFER = "sg13g2_buf_1", "sg13g2_buf_2"
 #: Each with about its least delay at the fast corner, in ns. The longest comes first.
 _DELAYS = {"sg13g2_dlygate4sd3_1": 0.25, "sg13g2_dlygate4sd2_1": 0.12, _BUFFER: 0.04}
-#: Before routing, slews are kept to this share of their limits, and hold slack above this, in ns.
-SLEW_SHARE, HOLD_MARGIN = 0.8, 0.03
+#: Trees are built for this share of each slew's limit, and cells are added above the second.
+_TREE_SHARE, _SLEW_SHARE = 0.85, 0.92
+#: A cell's slew covers 60% of the swing, and a macro's 80%.
+_MACRO_SLEW_SCALE = 60 / 80
+#: Cells are added below this hold slack, in ns. A macro's margin is larger, since it costs little.
+_HOLD_MARGIN, _MACRO_HOLD_MARGIN = 0.04, 0.15
 #: At the slow corner, in ns: the most for a clock, which bounds skew; and what a gate's input has.
 _CLOCK_SLEW, _INPUT_SLEW = 1.2, 1.0
 
@@ -50,6 +53,9 @@ class Repair:
 
     def __init__(self, design: Design, slow: Library) -> None:
         self.design, self.slow = design, slow
+        #: The input of the buffer that all but the macros get their clock from.
+        self.trunk: Terminal | None = None
+        self.first_added = len(design.spots)
         self.fresh = count(design.netlist.net_count)
         design.netlist = replace(
             design.netlist,
@@ -59,15 +65,20 @@ class Repair:
 
     def build_trees(self) -> None:
         """Buffers for every net that would be too slow, the clocks and the reset among them."""
-        clocks = self.design.netlist.clock_nets()
-        for net, (driver, *sinks) in self.design.nets().items():
+        design, clocks = self.design, self.design.netlist.clock_nets()
+        for net, (driver, *sinks) in design.nets().items():
+            others = [sink for sink in sinks if sink.instance not in design.plan.macros]
+            if net in clocks and len(others) < len(sinks):
+                self.trunk = self._insert(_BUFFER, net, driver, others, design.point(driver))
+        clocks = design.netlist.clock_nets()
+        for net, (driver, *sinks) in design.nets().items():
             if driver.instance != PORT and not self._pin(driver).slews:
                 continue
             ceiling = _CLOCK_SLEW if net in clocks else np.inf
-            # A macro's pins need far faster edges than the cells', so they are served apart.
-            strict = [sink for sink in sinks if sink.instance in self.design.plan.macros]
-            if strict and not self._can_drive(driver, sinks, ceiling):
-                sinks = [sink for sink in sinks if sink not in strict]
+            # A macro needs far faster edges than the cells. Timing will show which pins lack them.
+            strict = [sink for sink in sinks if sink.instance in design.plan.macros]
+            sinks = [sink for sink in sinks if sink not in strict]
+            if strict and net in clocks:
                 sinks += self._branches(net, driver, strict, ceiling)
             while sinks and not self._can_drive(driver, sinks, ceiling):
                 if self._can_buffer(_BUFFER, sinks, ceiling, self.design.point(driver)):
@@ -81,42 +92,49 @@ class Repair:
                     break
                 sinks = fewer
 
-    def mend(self, timings: Sequence[Timing], slew_share: float, hold_margin: float) -> bool:
-        """Adds cells where the timing falls short of these margins, and tells whether it did."""
-        nets, before = self.design.nets(), len(self.design.spots)
-        holds: dict[Terminal, float] = defaultdict(float)
-        for timing in timings:
-            for end, slack in timing.hold_slacks.items():
-                holds[end] = max(holds[end], hold_margin - slack)
-        for net, (driver, *sinks) in nets.items():
-            slow = [s for s in sinks if any(t.slews.get(s, 0) > slew_share for t in timings)]
-            if slow and len(slow) < len(sinks):
-                self._insert(_STRONG_BUFFER, net, driver, slow, self._middle(slow))
-            elif slow:
-                self._insert(_STRONG_BUFFER, net, driver, slow, self.design.point(driver))
-            elif late := [sink for sink in sinks if holds[sink] > 0]:
-                for group in self._by_instance(late):
-                    self._delay(net, driver, group, max(holds[sink] for sink in group))
-        return len(self.design.spots) > before
+    def mend(self, timings: Sequence[Timing]) -> bool:
+        """Adds cells where the timing has too little margin, and tells whether it did.
 
-    def _delay(self, net: Net, driver: Terminal, sinks: list[Terminal], needed: float) -> None:
-        place = self._middle(sinks)
-        if sinks[0].instance in self.design.plan.macros:
-            sinks, needed = (
-                [self._insert(_BUFFER, net, driver, sinks, place)],
-                needed - _DELAYS[_BUFFER],
-            )
+        A macro needs its inputs held for long. One delay in the clock of all that drives them
+        serves in place of one for each input.
+        """
+        design, before = self.design, len(self.design.spots)
+        holds: dict[Terminal, float] = {}
+        for timing in timings:
+            holds |= {end: min(s, holds.get(end, s)) for end, s in timing.hold_slacks.items()}
+        at_macros = [holds.pop(end) for end in list(holds) if end.instance in design.plan.macros]
+        lacking = _MACRO_HOLD_MARGIN - min(at_macros, default=np.inf)
+        for net, (driver, *sinks) in design.nets().items():
+            slow = [s for s in sinks if any(t.slews.get(s, 0) > _SLEW_SHARE for t in timings)]
+            if self.trunk in sinks and lacking > 0:
+                # The slow corner lacks most, and there a cell gives twice its least delay.
+                self.trunk = self._delay(net, driver, self.trunk, lacking / 2)
+            elif slow:
+                self._sharpen(net, driver, slow, whole=len(slow) == len(sinks))
+            else:
+                for sink in sinks:
+                    self._delay(net, driver, sink, _HOLD_MARGIN - holds.get(sink, np.inf))
+        return len(design.spots) > before
+
+    def _sharpen(self, net: Net, driver: Terminal, sinks: list[Terminal], *, whole: bool) -> None:
+        """One buffer beside the driver, if that is enough for the whole net; or else more."""
+        at = self.design.point(driver)
+        is_buffered = driver.instance >= self.first_added
+        if whole and not is_buffered and self._can_buffer(_BUFFER, sinks, np.inf, at):
+            self._insert(_BUFFER, net, driver, sinks, at)
+        elif whole and is_buffered and len(sinks) > 1:
+            self._halve(net, driver, sinks, np.inf)
+        else:
+            self._branches(net, driver, sinks, np.inf)
+
+    def _delay(self, net: Net, driver: Terminal, sink: Terminal, needed: float) -> Terminal:
+        """Gives the input of the first cell of the delay."""
         while needed > 0:
             # The smallest cell that is enough, or else the largest.
             cell = next((c for c in reversed(_DELAYS) if _DELAYS[c] >= needed), next(iter(_DELAYS)))
-            sinks, needed = [self._insert(cell, net, driver, sinks, place)], needed - _DELAYS[cell]
-
-    @staticmethod
-    def _by_instance(sinks: Sequence[Terminal]) -> list[list[Terminal]]:
-        groups = defaultdict(list)
-        for sink in sinks:
-            groups[sink.instance].append(sink)
-        return list(groups.values())
+            sink = self._insert(cell, net, driver, [sink], self._middle([sink]))
+            needed -= _DELAYS[cell]
+        return sink
 
     def _branches(
         self, net: Net, driver: Terminal, sinks: list[Terminal], ceiling: float
@@ -128,6 +146,11 @@ class Repair:
                 len(sinks) == 1 and cell != _BUFFER
             ):
                 return [self._insert(cell, net, driver, sinks, middle)]
+        return self._halve(net, driver, sinks, ceiling)
+
+    def _halve(
+        self, net: Net, driver: Terminal, sinks: list[Terminal], ceiling: float
+    ) -> list[Terminal]:
         points = np.array(list(map(self.design.point, sinks)))
         order = [
             sinks[at] for at in points[:, np.ptp(points, axis=0).argmax()].argsort(kind="stable")
@@ -159,9 +182,11 @@ class Repair:
         pins = [self._pin(sink) for sink in sinks if sink.instance != PORT]
         load = sum(p.capacitance for p in pins) + PORT_LOAD * (len(sinks) - len(pins))
         load += EXPECTED_CAPACITANCE * tree_length([at, *map(self.design.point, sinks)])
-        limit = min(ceiling, SLEW_SHARE * min(p.slew_limit for p in [pin, *pins]))
+        limit = _TREE_SHARE * min(p.slew_limit for p in [pin, *pins])
+        if any(sink.instance in self.design.plan.macros for sink in sinks):
+            limit *= _MACRO_SLEW_SCALE
         slew = max(table(_INPUT_SLEW, load) for _, table in pin.slews)
-        return slew <= limit and load <= pin.load_limit
+        return slew <= min(limit, ceiling) and load <= pin.load_limit
 
     def _insert(
         self, cell: str, net: Net, driver: Terminal, sinks: Sequence[Terminal], at: Point
