@@ -8,10 +8,11 @@ its weight is the sum of those cells.
 from bisect import bisect_right
 from math import log2
 
-from . import limits as k
 from .tables import Tables
 
 HISTORY = 8
+#: The first intervals only fill the history, each twice.
+UNWEIGHED = HISTORY // 2
 #: Intervals that differ by no more than this, 3%, match.
 _MATCH = 3
 #: Where each table begins among the weights, and where the last one ends.
@@ -37,20 +38,22 @@ class Intervals:
     def __init__(self, tables: Tables) -> None:
         self._weights = tables.af
         self._history: list[int] = []
-        self._last_step, self._last_rose, self._weighed = 0, False, 0
+        self._last_step, self._last_rose = 0, False
         # Eight times the running means of the step's grade, and of the nearest of three lags'.
         self._steps, self._nearest = 24, 16
 
     def cells(self, ticks: int) -> tuple[int, ...]:
-        """Takes the next interval. The first three select no cells."""
+        """Takes the next interval. The first few select no cells."""
         now, history = _LOGARITHM[min(ticks, 511)], self._history
         self._history = [now, *history[: HISTORY - 1]]
+        if len(self._history) == UNWEIGHED:
+            self._history *= 2
         if not history:
             return ()
         gaps = [abs(now - earlier) for earlier in history]
         step, rose = _GRADE[gaps[0]], now > history[0]
         cells: tuple[int, ...] = ()
-        if len(gaps) >= 3:
+        if len(gaps) == HISTORY:
             second, third = _GRADE[gaps[1]], _GRADE[gaps[2]]
             self._steps += step - (self._steps >> 3)
             self._nearest += min(step, second, third) - (self._nearest >> 3)
@@ -64,9 +67,4 @@ class Intervals:
         return cells
 
     def weight(self, ticks: int) -> int:
-        cells = self.cells(ticks)
-        weight = sum([self._weights[cell] for cell in cells])
-        if cells and self._weighed < k.AF_OPENING:
-            self._weighed += 1
-            weight += k.AF_OPENING_BONUS
-        return weight
+        return sum([self._weights[cell] for cell in self.cells(ticks)])

@@ -17,18 +17,17 @@ FAST_BEGIN = FAST_END = 8
 SLOW_TICKS = 60 * TICK_HZ // SLOW_BPM
 SLOW_BEGIN = SLOW_END = 4
 
-#: An interval between two ventricular beats, above 100 bpm, weighs 1; any other weighs -2.
-RUN_TICKS = 60 * TICK_HZ // 120
+#: An interval between two ventricular beats, if fast, weighs 1; any other weighs -2.
 RUN_BEGIN = 5
 RUN_END = 6
 
-AF_BEGIN = 3072
+AF_BEGIN = 2560
 AF_END = 2048
 #: What AF has to its credit where the rhythm before is unknown, or was AF.
-AF_HEAD_START = 2688
-#: So that half a minute is enough for a verdict, the first intervals weigh this much more.
-AF_OPENING = 40
-AF_OPENING_BONUS = 16
+AF_HEAD_START = 2144
+#: So that half a minute is enough for a verdict, the first seconds weigh this much more.
+AF_OPENING_S = 24
+AF_OPENING_BONUS = 26
 #: Counted against AF for an interval next to a ventricular beat, so that bigeminy ends it.
 AF_ECTOPIC = 8
 
@@ -61,15 +60,18 @@ PAUSE_END_S = 3
 #: How far a QRS complex reaches to either side of its mark, and its T wave after it.
 QRS_TICKS = 20
 T_WAVE_TICKS = 64
-#: A quiet second's `steepest` lies this far below that of the beats: a third of it.
-QUIET_BELOW = 13
+#: A quiet second's `steepest` lies this far below that of the beats: a quarter of it.
+QUIET_BELOW = 16
+#: Fibrillation counts as at least this steep, or no asystole after it would be quiet enough.
+WAVE_STEEPEST = 21
 #: Its `travel` and `fast` are at most these: means of 24 µV a step, and of 32 µV.
 QUIET_TRAVEL = 52
 QUIET_FAST = 56
 #: Less `travel` than this is a constant input, or the last of a filter's settling.
 ALIVE_TRAVEL = 4
-#: AF and a pause need a heart that is heard. Clear seconds count up to the most, and others down.
-TRUST_NEEDED = 3
+#: Findings need a heart that is heard. Clear seconds count up to the most, and others down.
+RHYTHM_TRUST = 2
+PAUSE_TRUST = 5
 TRUST_MOST = 8
 
 

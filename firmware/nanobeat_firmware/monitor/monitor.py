@@ -37,9 +37,10 @@ class Monitor:
         self._had_beat = True
         if interval != UNKNOWN_INTERVAL and not self._interval_spoiled:
             ticks = interval * k.TICK_HZ // self._rate
-            in_run = ventricular and self._last_ventricular and ticks <= k.RUN_TICKS
+            is_fast = ticks < k.FAST_TICKS
+            in_run = is_fast and ventricular and self._last_ventricular
             self._run.weigh(1 if in_run else -2, last)
-            self._fast.weigh(1 if ticks < k.FAST_TICKS and not in_run else -1, last)
+            self._fast.weigh(1 if is_fast and not in_run else -1, last)
             self._slow.weigh(1 if ticks > k.SLOW_TICKS else -1, last)
             if ventricular or self._last_ventricular:
                 self._af_weight -= k.AF_ECTOPIC
@@ -71,20 +72,21 @@ class Monitor:
             self._fast.weigh(-1, silence.last_beat)
 
         if self._wave.on:
-            silence.heard(levels)
+            silence.heard(max(levels.steepest, k.WAVE_STEEPEST))
             self._noise.clear(self._wave.changed)
             self._set_aside(self._wave.changed)
         elif silence.on:
             self._noise.clear(silence.changed)
         elif self._usable(for_noise, no_signal, lost):
             if for_noise <= k.NOISE_CLEAR:
-                silence.heard(levels)
+                silence.heard(levels.steepest)
             else:
                 silence.doubt()
-                if not (silence.trusted or self._slow.on):
+                if silence.trust < k.RHYTHM_TRUST and not self._slow.on:
                     self._slow.clear(now)
-            if silence.trusted:
-                self._af.weigh(self._af_weight, now)
+            if silence.trust >= k.RHYTHM_TRUST:
+                opening = now < k.AF_OPENING_S * k.TICK_HZ
+                self._af.weigh(self._af_weight + opening * k.AF_OPENING_BONUS, now)
 
         self._publish()
         self._now, self._af_weight, self._had_beat = now + k.TICK_HZ, 0, False

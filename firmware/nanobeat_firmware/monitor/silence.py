@@ -17,7 +17,8 @@ class Silence:
         self.quiet = self._other = 0
         self._first_loud = _NEVER
         self._alive = False
-        self._usual = self._trust = 0
+        #: How well a heart has been heard of late, and the usual `steepest` of its beats.
+        self.trust = self._usual = 0
 
     def beat(self, time: int) -> None:
         if self.on:
@@ -25,7 +26,7 @@ class Silence:
         elif (
             time - self.last_beat >= k.PAUSE_TICKS
             and self._alive
-            and self.trusted
+            and self.trust >= k.PAUSE_TRUST
             # Only the second that holds the start of this very beat may have been loud.
             and self._first_loud >= time - k.TICK_HZ - k.QRS_TICKS
         ):
@@ -33,25 +34,21 @@ class Silence:
         self.last_beat, self._first_loud, self._alive = time, _NEVER, False
         self.quiet = self._other = 0
 
-    @property
-    def trusted(self) -> bool:
-        return self._trust >= k.TRUST_NEEDED
-
-    def heard(self, levels: Levels) -> None:
+    def heard(self, steepest: int) -> None:
         """A good second, with a heart in it."""
-        self._usual += (levels.steepest > self._usual) - (levels.steepest < self._usual)
-        if not self._trust:
-            self._usual = levels.steepest
-        self._trust = min(self._trust + 1, k.TRUST_MOST)
+        self._usual += (steepest > self._usual) - (steepest < self._usual)
+        if not self.trust:
+            self._usual = steepest
+        self.trust = min(self.trust + 1, k.TRUST_MOST)
 
     def doubt(self) -> None:
-        self._trust = max(self._trust - 1, 0)
+        self.trust = max(self.trust - 1, 0)
 
     def lose(self, now: int) -> None:
         """What comes after a lead off or a constant input is no pause, until a heart is heard."""
         if self.on:
             self.on, self.changed = False, now - self._other * k.TICK_HZ
-        self.short, self.quiet, self._trust = None, 0, 0
+        self.short, self.quiet, self.trust = None, 0, 0
 
     def listen(self, levels: Levels, now: int) -> None:
         """The second from `now` on, which had no beat."""
@@ -70,7 +67,7 @@ class Silence:
             self.quiet, self._other = 0, self._other + 1
             if self.on and self._other >= k.PAUSE_END_S:
                 self.lose(now + k.TICK_HZ)
-        elif self.trusted or self.on:
+        elif self.trust >= k.PAUSE_TRUST or self.on:
             self.quiet, self._other = self.quiet + 1, 0
             if not self.on and self.quiet >= k.PAUSE_BEGIN_S:
                 quiet_from = now - (k.PAUSE_BEGIN_S - 1) * k.TICK_HZ

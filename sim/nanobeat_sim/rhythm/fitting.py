@@ -108,7 +108,7 @@ def _long_term_examples(path: Path) -> Examples:
 def _hand_held_examples(path: Path, is_af: bool) -> Examples:
     setup = Setup(engine="model")
     feed = from_replay(replay(open_recording(path), setup), setup)
-    ticks = feed.intervals[_between_normal_beats(feed)][: _WINDOW + 3]
+    ticks = feed.intervals[_between_normal_beats(feed)][: _WINDOW + intervals.UNWEIGHED]
     return Examples(_window(ticks)[None], np.array([is_af]))
 
 
@@ -129,6 +129,14 @@ def sinus_rhythm(rng: Generator, count: int) -> Floats:
     return mean * np.exp(depth * np.exp(0.35 * drift(4)) * breathing + slow + jitter)
 
 
+def even_rhythm(rng: Generator, count: int) -> Floats:
+    """Synthetic intervals in seconds. In the databases nearly all that is fast is AF."""
+    mean = np.exp(rng.uniform(np.log(0.25), np.log(0.6 if rng.random() < 0.7 else 2.2)))
+    trend = np.cumsum(rng.normal(0, rng.uniform(0, 0.01), count))
+    misplaced = np.diff(rng.normal(0, rng.uniform(0, 0.006), count + 1))
+    return mean * np.exp(trend + rng.normal(0, rng.uniform(0, 0.035), count)) + misplaced
+
+
 def premature_beats(rng: Generator, count: int) -> Floats:
     """Synthetic intervals in seconds, with early beats in a fixed pattern or at random."""
     ratios = rng.normal(1, rng.uniform(0.005, 0.03), count)
@@ -137,12 +145,14 @@ def premature_beats(rng: Generator, count: int) -> Floats:
     early = early[early < count - 1]
     ratios[early] = rng.normal(rng.uniform(0.55, 0.8), rng.uniform(0.005, 0.05), len(early))
     ratios[early + 1] += rng.uniform(0.1, 1) * (1 - ratios[early])
-    return rng.uniform(0.6, 1.2) * ratios
+    return rng.uniform(0.5, 1.2) * ratios
 
 
-def _synthetic_examples(rhythm: Callable[[Generator, int], Floats], count: int) -> Examples:
-    rng = np.random.default_rng(0)
-    times = (np.rint(TICK_HZ * np.cumsum(rhythm(rng, 2 * _WINDOW))) for _ in range(count))
+def _synthetic_examples(rhythm: Callable[[Generator, int], Floats]) -> Examples:
+    rng, count = np.random.default_rng(0), 6000
+    # Some are the first of a record, where the history is short.
+    lengths = rng.choice([2 * _WINDOW, 2 * _WINDOW, _WINDOW + intervals.UNWEIGHED + 1], count)
+    times = (np.rint(TICK_HZ * np.cumsum(rhythm(rng, length))) for length in lengths)
     cells = [_window(np.diff(each).astype(int)) for each in times]
     return Examples(np.array(cells), np.zeros(count, bool))
 
@@ -154,8 +164,8 @@ def af_examples(jobs: int | None = None) -> list[tuple[Examples, float]]:
         work = partial(_hand_held_examples, is_af=label == "A")
         paths = corpus.hand_held(label).fitted
         groups.append((Examples.join(parallel(work, paths, "cinc2017", jobs)), share))
-    groups.append((_synthetic_examples(sinus_rhythm, 8000), 0.3))
-    return [*groups, (_synthetic_examples(premature_beats, 3000), 0.08)]
+    shares = {sinus_rhythm: 0.3, premature_beats: 0.08, even_rhythm: 0.15}
+    return groups + [(_synthetic_examples(rhythm), share) for rhythm, share in shares.items()]
 
 
 def fit_af(groups: Sequence[tuple[Examples, float]]) -> list[int]:

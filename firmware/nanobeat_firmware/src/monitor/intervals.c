@@ -37,17 +37,18 @@ int32_t interval_weight(struct intervals *intervals, uint32_t ticks) {
 
     // One pass compares the history with this interval, and moves it on by a place.
     uint32_t matches = 0, carried = now;
-    uint8_t *place = history;
-    for (; place < history + count; place++) {
+    for (uint8_t *place = history; place < history + HISTORY; place++) {
         uint32_t earlier = *place;
         if (now - earlier + MATCH <= 2 * MATCH) matches += 8;
         *place = carried;
         carried = earlier;
     }
-    if (count < HISTORY) *place = carried, intervals->count++;
 
     int32_t weight = 0;
-    if (count < 3) {
+    if (count < HISTORY / 2) {
+        // The first intervals only fill the history, each twice.
+        history[HISTORY / 2] = now;
+        intervals->count++;
         intervals->steps = 24, intervals->nearest = 16;
     } else {
         uint32_t nearest = step < second ? step : second;
@@ -59,7 +60,6 @@ int32_t interval_weight(struct intervals *intervals, uint32_t ticks) {
                  AF_WEIGHTS[MATCHES + matches + (now >> 5)] +
                  AF_WEIGHTS[LAGS + 8 * second + third] +
                  AF_WEIGHTS[RUNNING + 4 * (intervals->steps & ~3) + (intervals->nearest >> 2)];
-        if (intervals->weighed < AF_OPENING) intervals->weighed++, weight += AF_OPENING_BONUS;
     }
     intervals->last_step = step;
     intervals->last_rose = rose;

@@ -55,7 +55,7 @@ void monitor_beat(uint32_t word, bool ventricular) {
     uint32_t interval = beat.interval;
     if (interval != UNKNOWN_INTERVAL && !m.interval_spoiled) {
         uint32_t ticks = in_ticks(interval);
-        bool in_run = ventricular && m.last_ventricular && ticks <= RUN_TICKS;
+        bool in_run = ventricular && m.last_ventricular && ticks < FAST_TICKS;
         tracker_weigh(run, in_run ? 1 : -2, last);
         tracker_weigh(fast, ticks < FAST_TICKS && !in_run ? 1 : -1, last);
         tracker_weigh(slow, ticks > SLOW_TICKS ? 1 : -1, last);
@@ -142,20 +142,22 @@ uint32_t monitor_second(uint32_t evidence, uint32_t flags) {
         tracker_weigh(fast, -1, m.silence.last_beat);
     }
 
+    uint32_t steepest = m.wave.levels.steepest;
     if (wave->is.on) {
-        silence_heard(&m.silence, &m.wave.levels);
+        silence_heard(&m.silence, steepest > WAVE_STEEPEST ? steepest : WAVE_STEEPEST);
         tracker_clear(noise, wave->is.changed);
         set_aside(wave->is.changed);
     } else if (m.silence.is.on) {
         tracker_clear(noise, m.silence.is.changed);
     } else if (usable(verdict.for_noise, flags & MONITOR_NO_SIGNAL, lost)) {
         if (verdict.for_noise <= (int32_t)NOISE_CLEAR) {
-            silence_heard(&m.silence, &m.wave.levels);
+            silence_heard(&m.silence, steepest);
         } else {
             silence_doubt(&m.silence);
-            if (m.silence.trust < TRUST_NEEDED && !slow->is.on) tracker_clear(slow, m.now);
+            if (m.silence.trust < RHYTHM_TRUST && !slow->is.on) tracker_clear(slow, m.now);
         }
-        if (m.silence.trust >= TRUST_NEEDED) tracker_weigh(af, m.af_weight, m.now);
+        if (m.now < AF_OPENING_S * TICK_HZ) m.af_weight += AF_OPENING_BONUS;
+        if (m.silence.trust >= RHYTHM_TRUST) tracker_weigh(af, m.af_weight, m.now);
     }
 
     publish();

@@ -22,7 +22,7 @@ struct ledger {
 };
 
 struct intervals {
-    uint8_t history[HISTORY], count, last_step, steps, nearest, weighed;
+    uint8_t history[HISTORY], count, last_step, steps, nearest;
     bool last_rose;
 };
 
@@ -61,7 +61,7 @@ struct verdict wave_judge(struct wave *wave, uint32_t evidence);
 
 // silence.c
 void silence_beat(struct silence *silence, uint32_t time);
-void silence_heard(struct silence *silence, const struct levels *levels);
+void silence_heard(struct silence *silence, uint32_t steepest);
 void silence_doubt(struct silence *silence);
 void silence_lose(struct silence *silence, uint32_t now);
 void silence_listen(struct silence *silence, const struct levels *levels, uint32_t now);

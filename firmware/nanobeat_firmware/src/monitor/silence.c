@@ -5,7 +5,7 @@ void silence_beat(struct silence *silence, uint32_t time) {
     if (silence->is.on) {
         silence->is = (struct belief){false, time};
     } else if (time - silence->last_beat >= PAUSE_TICKS && silence->alive &&
-               silence->trust >= TRUST_NEEDED &&
+               silence->trust >= PAUSE_TRUST &&
                // Only the second that holds the start of this very beat may have been loud.
                (!silence->first_loud || silence->first_loud + TICK_HZ + QRS_TICKS >= time)) {
         silence->short_start = silence->last_beat;
@@ -15,9 +15,9 @@ void silence_beat(struct silence *silence, uint32_t time) {
     silence->first_loud = silence->quiet = silence->other = silence->alive = 0;
 }
 
-void silence_heard(struct silence *silence, const struct levels *levels) {
-    if (!silence->trust) silence->usual = levels->steepest;
-    silence->usual += (levels->steepest > silence->usual) - (levels->steepest < silence->usual);
+void silence_heard(struct silence *silence, uint32_t steepest) {
+    if (!silence->trust) silence->usual = steepest;
+    silence->usual += (steepest > silence->usual) - (steepest < silence->usual);
     if (silence->trust < TRUST_MOST) silence->trust++;
 }
 
@@ -42,7 +42,7 @@ void silence_listen(struct silence *silence, const struct levels *levels, uint32
     if (loud || !silence->alive) {
         silence->quiet = 0;
         if (++silence->other >= PAUSE_END_S && silence->is.on) silence_lose(silence, now + TICK_HZ);
-    } else if (silence->trust >= TRUST_NEEDED || silence->is.on) {
+    } else if (silence->trust >= PAUSE_TRUST || silence->is.on) {
         silence->other = 0;
         if (++silence->quiet >= PAUSE_BEGIN_S && !silence->is.on) {
             uint32_t quiet_from = now - (PAUSE_BEGIN_S - 1) * TICK_HZ;
