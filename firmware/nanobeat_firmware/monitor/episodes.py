@@ -56,24 +56,29 @@ class Tracker:
     When that reaches the limit the belief turns, as from the time at which the sum last left zero.
     """
 
-    __slots__ = ("_limits", "_since", "changed", "on", "score")
+    __slots__ = ("_floor", "_limits", "_since", "changed", "on", "score")
 
     def __init__(self, begin: int, end: int) -> None:
         self._limits = (begin, end)
         self.on = False
-        self.score = self.changed = self._since = 0
+        self.score = self.changed = self._since = self._floor = 0
+
+    def favour(self, score: int, floor: int) -> None:
+        """A head start. All of it is lost if the sum falls below `floor`."""
+        self.score, self._floor = score, floor
 
     def weigh(self, weight: int, at: int) -> None:
         """`weight` speaks for the rhythm, and was seen from `at` on."""
         if not self.score:
             self._since = at
         self.score += -weight if self.on else weight
-        if self.score < 0:
-            self.score = 0
+        if self.score < self._floor:
+            self.score = self._floor = 0
         elif self.score >= self._limits[self.on]:
-            self.on, self.score, self.changed = not self.on, 0, self._since
+            self.on, self.changed = not self.on, self._since
+            self.score = self._floor = 0
 
     def clear(self, at: int) -> None:
         if self.on:
             self.changed = min(self._since, at) if self.score else at
-        self.on, self.score = False, 0
+        self.on, self.score, self._floor = False, 0, 0

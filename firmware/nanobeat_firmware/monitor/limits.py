@@ -23,8 +23,10 @@ RUN_END = 6
 
 AF_BEGIN = 2560
 AF_END = 2048
-#: What AF has to its credit where the rhythm before is unknown, or was AF.
+#: What AF has to its credit where the rhythm before is unknown, or was AF; and where it
+#: loses that, so that AF which follows is not dated back over another rhythm.
 AF_HEAD_START = 2144
+AF_FORFEIT = 1280
 #: So that half a minute is enough for a verdict, the first seconds weigh this much more.
 AF_OPENING_S = 24
 AF_OPENING_BONUS = 26

@@ -17,7 +17,7 @@ class Monitor:
         self._ledger = Ledger()
         self.began, self.ended = self._ledger.began, self._ledger.ended
         self._af = Tracker(k.AF_BEGIN, k.AF_END)
-        self._af.score = k.AF_HEAD_START
+        self._af.favour(k.AF_HEAD_START, k.AF_FORFEIT)
         self._run = Tracker(k.RUN_BEGIN, k.RUN_END)
         self._fast = Tracker(k.FAST_BEGIN, k.FAST_END)
         self._slow = Tracker(k.SLOW_BEGIN, k.SLOW_END)
@@ -132,7 +132,7 @@ class Monitor:
         """Ends what rests on intervals, since they mean nothing from `at` on."""
         if self._af.on:
             self._af.clear(at)
-            self._af.score = k.AF_HEAD_START
+            self._af.favour(k.AF_HEAD_START, k.AF_FORFEIT)
         self._fast.clear(at)
         self._slow.clear(at)
 
@@ -140,9 +140,11 @@ class Monitor:
         ledger, run, wave, silence = self._ledger, self._run, self._wave, self._silence
         wanted = 1 << Kind.NO_SIGNAL
         if not self._noise.on:
+            # A run that turns into fibrillation stays one episode while the wave is being weighed.
+            turning = bool(wave.score and ledger.open & 1 << Kind.VENTRICULAR)
             wanted = (
                 self._af.on << Kind.AF
-                | (run.on or wave.on) << Kind.VENTRICULAR
+                | (run.on or wave.on or turning) << Kind.VENTRICULAR
                 | self._fast.on << Kind.FAST
                 | self._slow.on << Kind.SLOW
                 | silence.on << Kind.PAUSE

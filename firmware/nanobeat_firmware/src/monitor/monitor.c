@@ -30,7 +30,7 @@ void monitor_restart(uint32_t sample_rate, bool has_classes) {
         m.trackers[index].limits[0] = LIMITS[index][0];
         m.trackers[index].limits[1] = LIMITS[index][1];
     }
-    af->score = AF_HEAD_START;
+    af->score = AF_HEAD_START, af->floor = AF_FORFEIT;
     m.rate = sample_rate;
     m.has_classes = has_classes;
 }
@@ -70,7 +70,7 @@ void monitor_beat(uint32_t word, bool ventricular) {
 static void set_aside(uint32_t at) {
     if (af->is.on) {
         tracker_clear(af, at);
-        af->score = AF_HEAD_START;
+        af->score = AF_HEAD_START, af->floor = AF_FORFEIT;
     }
     tracker_clear(fast, at);
     tracker_clear(slow, at);
@@ -104,8 +104,11 @@ static bool usable(int32_t for_noise, bool no_signal, bool lost) {
 
 static void publish(void) {
     uint32_t wanted = 1 << EPISODE_NO_SIGNAL;
+    // A run that turns into fibrillation stays one episode while the wave is being weighed.
+    bool turning = wave->score && m.ledger.open & 1 << EPISODE_VENTRICULAR;
     if (!noise->is.on)
-        wanted = af->is.on << EPISODE_AF | (run->is.on | wave->is.on) << EPISODE_VENTRICULAR |
+        wanted = af->is.on << EPISODE_AF |
+                 (run->is.on | wave->is.on | turning) << EPISODE_VENTRICULAR |
                  fast->is.on << EPISODE_FAST | slow->is.on << EPISODE_SLOW |
                  m.silence.is.on << EPISODE_PAUSE;
     if (wanted != m.ledger.open) {

@@ -13,6 +13,7 @@ struct belief {
 struct tracker {
     struct belief is;
     int32_t score, limits[2];
+    int32_t floor;  // below which a head start is lost
     uint32_t since;
 };
 
