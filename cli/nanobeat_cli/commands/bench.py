@@ -19,6 +19,7 @@ _MODULES = {
     "nanobeat_sim.benchmarks.long_records": ("long-records",),
     "nanobeat_sim.benchmarks.sweeps": ("resolution", "resonance", "ablation"),
     "nanobeat_sim.benchmarks.signal_chain": ("front-ends", "baseline"),
+    "nanobeat_sim.benchmarks.rhythm": ("rhythm-beats", "rhythm-ecg"),
     "nanobeat_sim.benchmarks.soc": ("soc", "patch", "power-cuts", "registers"),
     "nanobeat_boards.benchmarks": ("size",),
     "nanobeat_boards.asic.benchmarks": ("power", "layout"),
