@@ -221,7 +221,7 @@ function listEpisodes() {
   if ($("#order").value === "length") all.sort((a, b) => length(b) - length(a));
   const shown = all.slice(0, view.rows), hasRate = (episode) => !["pause", "no_signal"].includes(episode.kind);
   const rows = fillTable($("#episodes"), ["Kind", "Start", "End", "Length", "Mean bpm", "Strip"], shown.map((e) =>
-    [kindLabel(e.kind), when(e.start_s), when(e.end_s, 11), duration(length(e)), whole(hasRate(e) ? e.bpm : null), make("button", { className: "screen" })]));
+    [kindLabel(e.kind), when(e.start_s), when(e.end_s, 11), duration(length(e)), whole(hasRate(e) ? e.bpm : null), make("button")]));
   rows.forEach((row, n) => {
     row.className = "episode";
     row.onclick = () => {

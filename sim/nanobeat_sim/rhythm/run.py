@@ -81,9 +81,12 @@ def find(feed: Feed, seconds: float, tables: Tables = TABLES) -> list[Finding]:
 
 
 def score(
-    findings: Sequence[Finding], recording: Recording, start_s: float = 0.0, end_s: float = np.inf
+    findings: Sequence[Finding],
+    recording: Recording,
+    start_s: float = 0.0,
+    end_s: float | None = None,
 ) -> dict[str, RhythmScore]:
-    end_s = min(end_s, recording.seconds)
+    end_s = recording.seconds if end_s is None else end_s
     return {
         kind: compare_rhythm(spans, spans_of(findings, Kind[kind.upper()]), start_s, end_s)
         for kind, spans in reference_rhythms(recording.reference, recording.fs, end_s).items()

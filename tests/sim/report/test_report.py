@@ -1,55 +1,31 @@
 """The report, in headless Chromium."""
 
-import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from nanobeat_hdl.config import Config
+from nanobeat_sim.frontend.catalogue import AMPLIFIERS
+from nanobeat_sim.frontend.chain import Analog
 from nanobeat_sim.recordings.base import from_synthetic
 from nanobeat_sim.replay.run import Acquisition, Setup, replay
 from nanobeat_sim.report import page as report
 from nanobeat_sim.signals.synthetic import demo_ecg, steady_rhythm, synthesise
 
 HOSTILE = '</script><img src=x onerror="document.title=1">'
-PATIENCE_MS = 120_000
-expect.set_options(timeout=PATIENCE_MS)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking"]
-        )
 
 
 @pytest.fixture
-def show(browser, tmp_path):
-    problems = []
-
+def show(visit, tmp_path):
     def open_report(recordings, setup):
-        path = report.write_report(
-            tmp_path / "r.html", [replay(r, setup) for r in recordings], setup, 1
-        )
-        page = browser.new_context(offline=True).new_page()
-        page.set_default_timeout(PATIENCE_MS)
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on(
-            "request",
-            lambda request: request.url.startswith(("file:", "blob:")) or problems.append(request),
-        )
-        page.goto(path.as_uri())
+        results = [replay(recording, setup) for recording in recordings]
+        page = visit(report.write_report(tmp_path / "r.html", results, setup, 1))
         expect(page.locator("#position")).to_contain_text("0:00.0 to 0:10.0")
         return page
 
-    yield open_report
-    assert not problems
+    return open_report
 
 
 def with_errors(name, seconds=200):
@@ -87,7 +63,7 @@ def test_scores_errors_and_zoom(show):
 
 @pytest.mark.parametrize(
     ("detector", "stages"),
-    [("fused", 5), ("langevin", 5), ("template", 2)],
+    [("learned", 5), ("fused", 5), ("langevin", 5), ("template", 2)],
 )
 def test_the_page_holds_the_signals(show, detector, stages):
     recording, setup = from_synthetic(demo_ecg(20)), Setup(Config(detector), "model")
@@ -106,3 +82,29 @@ def test_a_long_record_keeps_its_start_and_its_errors(show, monkeypatch):
     assert page.evaluate("Object.keys(view.record.pages)") == ["0", "1"]
     page.evaluate("moveTo(200, 10)")
     expect(page.locator("#position")).to_contain_text("3:20.0")
+
+
+def test_ventricular_beats_are_marked_and_lost_signal_is_shaded(show):
+    times = steady_rhythm(70, 30)
+    ecg = synthesise(times, 30, ventricular=np.arange(len(times)) == 12)
+    ecg.millivolts[15 * 360 : 24 * 360] = np.nan
+    page = show([from_synthetic(ecg)], Setup(engine="model"))
+    marks, shades = page.evaluate("""async () => {
+      const pen = document.querySelector("#detail").getContext("2d"), marks = [];
+      pen.fillText = (text) => marks.push(text);
+      Object.assign(view, { start: 5, span: 25 });
+      await drawDetail();
+      const x = (time) => GUTTER + (time - 5) / 25 * (pen.canvas.width - GUTTER);
+      return [marks, [13.3, 22.3, 28.3].map((time) => pen.getImageData(x(time), 1, 1, 1).data[3])];
+    }""")
+    assert marks.count("V") == 1
+    assert shades == [0, 255, 0]
+
+
+def test_the_stages_are_referred_to_the_electrodes_through_any_gain():
+    def peaks(analog):
+        setup = Setup(Config("fused"), "model", analog)
+        (page,) = report._pages(Acquisition(from_synthetic(demo_ecg(20)), setup), setup.config)
+        return abs(page["qsw"][640:]).max() / np.ptp(page["ecg"][640:])
+
+    assert peaks(Analog(AMPLIFIERS["ad8232"])) == pytest.approx(peaks(Analog()), rel=0.4)

@@ -1,0 +1,173 @@
+"""What is found, with the fitted tables, in signals and lists of beats whose truth is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from nanobeat_firmware.journal.model import expected_journal
+from nanobeat_hdl.config import Config
+from nanobeat_sim.frontend.catalogue import AMPLIFIERS
+from nanobeat_sim.frontend.chain import Analog
+from nanobeat_sim.recordings.base import RecordError, from_synthetic
+from nanobeat_sim.recordings.locate import open_beats
+from nanobeat_sim.replay.run import Acquisition, Setup, replay
+from nanobeat_sim.rhythm.feed import from_replay
+from nanobeat_sim.rhythm.run import analyse, analyse_beats
+from nanobeat_sim.signals.noise import noise_signal
+from nanobeat_sim.soc.check import Stretch, observe
+from rhythms import ecg_of, even, fibrillating, write_beats
+
+MODEL = Setup(engine="model")
+SINUS = even(75, 40)
+
+
+def listed(analysis):
+    return [(f.kind.label, f.start_s, f.end_s) for f in analysis.findings]
+
+
+def near(kind, start, end, within=2.0):
+    return (kind, pytest.approx(start, abs=within), pytest.approx(end, abs=within))
+
+
+@pytest.fixture
+def from_beats(tmp_path):
+    def run(*parts, **options):
+        recording = open_beats(write_beats(tmp_path / "r", *parts, **options), "atr")
+        return analyse_beats(recording, MODEL, recording)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("kind", "intervals"),
+    [
+        ("fast", even(150, 30)),
+        ("slow", even(33, 40)),
+        ("ventricular", -even(170, 12)),
+        ("pause", [3.0]),
+        ("pause", [100.0]),
+        ("af", fibrillating(200)),
+    ],
+)
+def test_each_kind_from_the_ecg_and_from_its_beats(from_beats, kind, intervals):
+    parts, start = (SINUS, intervals, SINUS, SINUS), SINUS.sum()
+    expected = [near(kind, start, start + np.abs(intervals).sum(), 12 if kind == "af" else 1.5)]
+    assert listed(from_beats(*parts)) == expected
+    assert listed(analyse(from_synthetic(ecg_of(*parts)), MODEL)) == expected
+
+
+def test_what_is_uneven_but_not_af(from_beats):
+    rng, beats = np.random.default_rng(0), np.arange(600)
+    jitter = rng.normal(1, 0.012, 600)
+    early = (rng.random(600) < 0.15) & (beats % 2 == 0)
+    for intervals in (
+        np.resize([0.55, 1.05], 600),
+        np.resize([-0.5, 1.1], 600),
+        np.resize([0.8, 0.5, 1.1], 600),
+        0.8 - 0.28 * early + 0.28 * np.roll(early, 1),
+        0.9 * (1 + 0.12 * np.sin(2 * np.pi * beats * 0.9 / 4.3)),
+        np.linspace(0.9, 0.52, 600),
+    ):
+        assert listed(from_beats(intervals * jitter)) == []
+    for bpm in (130, 150, 180, 220):
+        assert [kind for kind, *_ in listed(from_beats(even(bpm, 200)))] == ["fast"]
+
+
+def replaced(filling, seconds=20):
+    """A steady ECG in which `filling(clock)` takes the place of some seconds from 30 on."""
+    ecg = ecg_of(SINUS, SINUS)
+    ecg.millivolts[30 * 360 : (30 + seconds) * 360] = filling(np.arange(seconds * 360) / 360)
+    return from_synthetic(ecg)
+
+
+@pytest.mark.parametrize("detector", ["learned", "fused"])
+def test_fibrillation_is_ventricular_and_what_is_no_ecg_is_no_signal(detector, database):
+    database("nstdb/em")
+    rng, setup = np.random.default_rng(0), Setup(Config(detector), "model")
+    wave = replaced(lambda t: (0.4 + 0.1 * np.sin(2 * t)) * np.sin(30 * t + 2 * np.sin(1.3 * t)))
+    assert listed(analyse(wave, setup)) == [near("ventricular", 30, 50)]
+    for filling in (
+        lambda t: np.nan,
+        lambda t: 0.0,
+        lambda t: 5.0,
+        lambda t: rng.normal(0, 0.3, len(t)),
+    ):
+        assert listed(analyse(replaced(filling), setup)) == [near("no_signal", 30, 50, 5)]
+    motion = replaced(lambda t: noise_signal("em", 360.0)[200 * 360 :][: len(t)], 45)
+    assert {kind for kind, *_ in listed(analyse(motion, setup))} == {"no_signal"}
+
+
+def test_a_gap_is_no_pause_although_the_amplifier_hisses_in_it():
+    setup = replace(MODEL, analog=Analog(AMPLIFIERS["ad8232"]))
+    for value in (np.nan, 0.0):
+        found = listed(analyse(replaced(lambda _, value=value: value), setup))
+        assert found == [near("no_signal", 30, 50, 3)]
+
+
+def test_a_second_is_a_lead_off_if_half_is_invalid_or_two_are_constant():
+    def lead_off(value, samples):
+        ecg = ecg_of(SINUS[:8])
+        ecg.millivolts[720 - 1 : 720 + samples] = value
+        feed = from_replay(replay(from_synthetic(ecg), MODEL), MODEL)
+        return np.flatnonzero(feed.lead_off).tolist()
+
+    assert [lead_off(np.nan, samples) for samples in (179, 180)] == [[], [2]]
+    assert [lead_off(0.0, samples) for samples in (719, 720)] == [[], [3]]
+
+
+@pytest.mark.parametrize(
+    "config", [Config(), Config("template"), Config("fused", sample_rate=256, adc_bits=12)], ids=str
+)
+def test_the_feed_is_what_the_soc_is_checked_against(config):
+    ecg = ecg_of(SINUS, [5.0], SINUS[:12], -even(170, 8), SINUS[:12], even(150, 9), SINUS[:20])
+    recording, setup = from_synthetic(ecg).in_pieces(7), Setup(config, "model")
+    feed = from_replay(replay(recording, setup), setup)
+    codes = np.concatenate(list(Acquisition(recording, setup).codes()))
+    seconds = observe(config, Stretch(codes, 0)).seconds
+    assert feed.evidence.tolist()[: len(seconds)] == [second.evidence for second in seconds]
+    assert feed.no_signal.tolist()[: len(seconds)] == [second.no_signal for second in seconds]
+    _, found = expected_journal(seconds, config.sample_rate, config.has_classes)
+    assert sorted(feed.episodes()) == sorted((f.kind, f.start, f.end) for f in found) != []
+
+
+def test_a_gap_between_annotated_beats_is_a_pause_unless_it_is_doubted(from_beats):
+    def kinds(gap, *marks):
+        marks = [(40 + time, symbol, subtype, "") for time, symbol, subtype in marks]
+        return [kind for kind, *_ in listed(from_beats([0.8] * 50, [gap], SINUS, marks=marks))]
+
+    assert [kinds(gap) for gap in (180, 180.1)] == [["pause"], ["no_signal"]]
+    assert [kinds(9, (time, "|", 0)) for time in (-2.1, 11.1)] == [["pause"]] * 2
+    assert [kinds(9, (time, "|", 0)) for time in (-1.9, 10.9)] == [["no_signal"]] * 2
+    assert kinds(9, (-20, "~", 1), (-10, "~", 0)) == ["pause"]
+    assert kinds(9, (-20, "~", 1)) == kinds(9, (1, "[", 0), (8, "]", 0)) == ["no_signal"]
+    assert kinds(9, *((time, "!", 0) for time in np.arange(0.25, 9, 0.25))) == ["ventricular"]
+
+
+def test_time_around_the_annotated_beats_is_lost_and_not_scored(from_beats):
+    analysis = from_beats([50], SINUS, length=250 * 200, marks=[(0, "+", 0, "(N")])
+    assert listed(analysis) == [near("no_signal", 0, 50), near("no_signal", 90, 200)]
+    assert analysis.scores["af"].scored_s == pytest.approx(SINUS.sum(), abs=0.02)
+    assert analysis.holter.summary()["lost_s"] == pytest.approx(160, abs=2)
+
+
+def test_the_summary_counts_rates_couplets_runs_and_the_longest_pause(from_beats):
+    single, couplet, run = [-0.6, 1.4, 1], [-0.6, -0.6, 0.8], [-0.75] * 4
+    ectopy = [*single, *couplet, *couplet, 1, *run, 1, -0.6, -0.6, -0.8, 1]
+    parts = ([0.5], [1.0] * 59, [0.6] * 100, ectopy, [1] * 9, [3], [1] * 9, [4], [1] * 80)
+    summary = from_beats(*parts).holter.summary()
+    counts = [summary[key] for key in ("ventricular_beats", "couplets", "runs", "longest_run")]
+    assert counts == [12, 2, 2, 4]
+    assert (summary["beats"], summary["longest_pause_s"]) == (sum(map(len, parts)), 4)
+    assert (summary["bpm_high"], summary["bpm_high_at_s"]) == (pytest.approx(100, abs=0.2), 60)
+    assert summary["bpm_mean"] == pytest.approx(60 * summary["beats"] / summary["seconds"], abs=1)
+    assert summary["bpm_low"] == pytest.approx(58, abs=1.5)
+    assert (summary["af_burden"], summary["lost_s"]) == (0, 0)
+
+
+def test_a_detector_without_classes_says_what_is_missing():
+    analysis = analyse(from_synthetic(ecg_of(SINUS)), Setup(Config("fused"), "model"))
+    assert "gives no classes" in analysis.warnings[0]
+    assert analysis.describe()["ventricular_beats"] is analysis.describe()["runs"] is None
+    with pytest.raises(RecordError, match="shorter than"):
+        analyse(from_synthetic(ecg_of(SINUS)).head(0.9), MODEL)

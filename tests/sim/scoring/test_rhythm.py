@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nanobeat_sim.recordings.annotations import Annotations, Mark
+from nanobeat_sim.scoring.beats import Reference
+from nanobeat_sim.scoring.rhythm import RhythmScore, compare_rhythm, joined, reference_rhythms
+
+NO_BEATS = (np.zeros(0, int), np.zeros(0, str))
+spans = st.lists(st.tuples(st.integers(0, 60), st.integers(0, 60)), max_size=6).map(joined)
+
+
+def test_a_worked_example():
+    reference = joined([(10, 30), (40, 49), (60, 70)])
+    detected = joined([(0, 5), (12, 14), (20, 41), (70, 80)])
+    score = compare_rhythm(reference, detected, 0, 100)
+    assert score == RhythmScore(3, 2, 2, 1, 4, 2, 39, 38, 13, 100)
+    shares = (score + score).as_dict()
+    assert shares["episode_se"] == pytest.approx(200 / 3)
+    assert (shares["episode_pp"], shares["long_episode_se"]) == (50, 50)
+    assert shares["duration_se"] == pytest.approx(100 * 13 / 39)
+    assert shares["duration_pp"] == pytest.approx(100 * 13 / 38)
+    assert shares["duration_sp"] == pytest.approx(100 * (61 - 25) / 61)
+    assert RhythmScore().as_dict()["duration_se"] is None
+
+
+@given(spans, spans, st.integers(0, 60))
+def test_durations_equal_a_count_of_seconds(reference, detected, start):
+    seconds = np.arange(start, 50) + 0.5
+    a, b = (np.searchsorted(s.ravel(), seconds) % 2 == 1 for s in (reference, detected))
+    score = compare_rhythm(reference, detected, start, 50)
+    assert (score.reference_s, score.detected_s) == pytest.approx((a.sum(), b.sum()))
+    assert (score.overlap_s, score.scored_s) == pytest.approx(((a & b).sum(), len(seconds)))
+
+
+def test_reference_rhythms_by_their_names():
+    notes = ["(N", "(AFIB", "PSE", "(AFL", "(VT", "(VFIB", "(NOISE", "(VFL", "(N", "(AFIB"]
+    marks = [Mark(100 * n, "+", 0, note) for n, note in enumerate(notes)]
+    found = reference_rhythms(Annotations(*NO_BEATS, [(820, 840)], marks), 10, 95)
+    assert found["af"].tolist() == [[10, 30], [90, 95]]
+    assert found["ventricular"].tolist() == [[40, 60], [70, 80], [82, 84]]
+    assert reference_rhythms(Reference(*NO_BEATS), 10, 95) == {}
