@@ -95,9 +95,14 @@ def compare_rhythm(reference: Spans, detected: Spans, start_s: float, end_s: flo
     found, lengths = overlaps > 1e-9, np.diff(reference).ravel()
     long = lengths >= LONG_S
     return RhythmScore(
-        *(int(count) for count in (len(reference), found.sum(), long.sum(), found[long].sum())),
-        len(detected),
-        int((np.diff(covered(reference, detected)) > 1e-9).sum()),
-        *(float(each.sum()) for each in (lengths, np.diff(detected), overlaps)),
-        end_s - start_s,
+        reference_episodes=len(reference),
+        found_episodes=int(found.sum()),
+        long_episodes=int(long.sum()),
+        found_long_episodes=int(found[long].sum()),
+        detected_episodes=len(detected),
+        true_episodes=int((np.diff(covered(reference, detected)) > 1e-9).sum()),
+        reference_s=float(lengths.sum()),
+        detected_s=float(np.diff(detected).sum()),
+        overlap_s=float(overlaps.sum()),
+        scored_s=float(end_s - start_s),
     )
