@@ -12,14 +12,18 @@ class Rom(wiring.Component):
     """Latency: one cycle. `data` is undefined until the first read, and stays until the next.
 
     A platform with a `get_rom(rom)` method supplies its own implementation, under `name`.
+    If that holds the address in a register, `resets` gives it a reset: it is then the twin of a
+    program counter that has one, and synthesis keeps only one of them.
 
     Ports
     -----
     read, address, data
     """
 
-    def __init__(self, name: str, words: Sequence[int], width: int) -> None:
-        self.name, self.words, self.width = name, words, width
+    def __init__(
+        self, name: str, words: Sequence[int], width: int, *, resets: bool = False
+    ) -> None:
+        self.name, self.words, self.width, self.resets = name, words, width, resets
         super().__init__({"read": In(1), "address": In(range(len(words))), "data": Out(width)})
 
     def elaborate(self, platform: Any) -> Elaboratable:

@@ -92,7 +92,7 @@ class AsicPlatform:
         self.tables[name] = rom
         # The register goes on the narrower side of the table.
         m = Module()
-        held = Signal(min(bits, rom.width), reset_less=True)
+        held = Signal(min(bits, rom.width), reset_less=not rom.resets)
         if bits <= rom.width:
             source, address, word = rom.address, held, rom.data
         else:

@@ -108,8 +108,10 @@ class Network(wiring.Component):
             m.d.sync += filled.eq(Mux(last_feature, 0, filled + 1))
         with m.If(start):
             m.d.sync += [busy.eq(1), filling.eq(~filling)]
-        with m.If(rom.read):
-            m.d.sync += address.eq(address + 1)
+        advance = store | self.o.valid & self.o.ready
+        finish = advance & last_unit & last_layer
+        with m.If(rom.read | finish):
+            m.d.sync += address.eq(Mux(finish, 0, address + 1))
 
         with m.If(adding):
             value = Signal(signed(VALUE_BITS))
@@ -117,10 +119,10 @@ class Network(wiring.Component):
             product = multiply(m, value, rom.data, platform)
             m.d.sync += total.eq(Mux(step == 0, 0, total) + product)
             m.d.sync += [step.eq(Mux(last_step, 0, step + 1)), summed.eq(last_step)]
-        with m.If(store | self.o.valid & self.o.ready):
+        with m.If(advance):
             m.d.sync += [summed.eq(0), unit.eq(Mux(last_unit, 0, unit + 1))]
             with m.If(last_unit & last_layer):
-                m.d.sync += [busy.eq(0), layer.eq(0), address.eq(0)]
+                m.d.sync += [busy.eq(0), layer.eq(0)]
             with m.Elif(last_unit):
                 m.d.sync += layer.eq(layer + 1)
         return m

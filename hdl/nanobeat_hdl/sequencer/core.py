@@ -97,7 +97,7 @@ class Sequencer(wiring.Component):
         )
         m.submodules.correlator = correlator = Correlator(self.ring_size, bands)
         words = [instruction.encode() for instruction in self.program.instructions]
-        m.submodules.program = rom = Rom("microprogram", words, INSTRUCTION.size)
+        m.submodules.program = rom = Rom("microprogram", words, INSTRUCTION.size, resets=wiped)
 
         # These three need no reset but for wiping: nothing runs until the first instruction has
         # been fetched, and that loads the accumulator.
@@ -254,7 +254,8 @@ class Sequencer(wiring.Component):
             wiping = Signal(init=1)
             places = address[: len(correlator.write_address)]
             with m.If(wiping):
-                m.d.sync += [address.eq(address + 1), fetched.eq(0), wiping.eq(~places.all())]
+                m.d.sync += [fetched.eq(0), wiping.eq(~places.all())]
+                m.d.comb += following.eq(address + 1)
                 m.d.comb += [variables.a_write.eq(1), variables.a_address.eq(places)]
                 m.d.comb += [correlator.write.eq(1), correlator.write_address.eq(places)]
         return m

@@ -102,8 +102,7 @@ class Correlator(wiring.Component):
         with m.Elif(self.fetch):
             m.d.sync += pointer_b.eq(pointer_b - Mux(self.mode.template, 1, stride))
 
-        with m.If(self.clear):
-            m.d.sync += total.eq(0)
-        with m.Elif(self.accumulate):
-            m.d.sync += total.eq(total + self.product)
+        # One enable for both, so that it can become a clock gate.
+        with m.If(self.clear | self.accumulate):
+            m.d.sync += total.eq(Mux(self.clear, 0, total + self.product))
         return m
