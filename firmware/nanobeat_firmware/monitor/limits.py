@@ -33,6 +33,9 @@ AF_OPENING_BONUS = 26
 #: Counted against AF for an interval next to a ventricular beat, so that bigeminy ends it.
 AF_ECTOPIC = 8
 
+#: At 64 S/s a step spans twice the time, so this much is taken off `steepest`.
+COARSE_STEEPEST = 6
+
 WAVE_BEGIN = 160
 WAVE_END = 128
 #: No second weighs more than this, for or against a ventricular wave.

@@ -23,7 +23,8 @@ class Monitor:
         self._slow = Tracker(k.SLOW_BEGIN, k.SLOW_END)
         self._wave = Tracker(k.WAVE_BEGIN, k.WAVE_END)
         self._noise = Tracker(k.NOISE_BEGIN, k.NOISE_END)
-        self._intervals, self._shape, self._silence = Intervals(tables), Wave(tables), Silence()
+        self._intervals, self._silence = Intervals(tables), Silence()
+        self._shape = Wave(tables, sample_rate)
         # The start of the second that is being gathered, and what it has had so far.
         self._now = self._af_weight = 0
         self._had_beat = False

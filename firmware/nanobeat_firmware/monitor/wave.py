@@ -33,8 +33,9 @@ class Levels(NamedTuple):
 
 # A list of beats repeats the same few words all day.
 @lru_cache(maxsize=16)
-def _levels(evidence: int) -> Levels:
-    return Levels(*[evidence >> offset & mask for offset, mask in _FIELDS])
+def _levels(evidence: int, excess: int) -> Levels:
+    steepest, *others = [evidence >> offset & mask for offset, mask in _FIELDS]
+    return Levels(max(steepest - excess, 0), *others)
 
 
 @lru_cache(maxsize=64)
@@ -53,15 +54,15 @@ def _cells(now: Levels, before: Levels, crossings: int) -> tuple[int, ...]:
 
 
 class Wave:
-    def __init__(self, tables: Tables) -> None:
-        self._tables = tables
+    def __init__(self, tables: Tables, sample_rate: int = k.TICK_HZ) -> None:
+        self._tables, self._excess = tables, k.COARSE_STEEPEST * (sample_rate < k.TICK_HZ)
         #: Of the latest second.
         self.levels = Levels()
         self._crossings = [0] * k.WAVE_WINDOW_S
 
     def cells(self, evidence: int) -> tuple[int, ...]:
         """Takes the next second."""
-        before, self.levels = self.levels, _levels(evidence)
+        before, self.levels = self.levels, _levels(evidence, self._excess)
         self._crossings = [*self._crossings[1:], self.levels.crossings]
         return _cells(self.levels, before, sum(self._crossings))
 

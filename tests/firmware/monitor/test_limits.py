@@ -237,3 +237,10 @@ def test_asystole_after_fine_fibrillation_is_a_pause(found):
     fibrillation = [second(wave=100, steepest=8)] * 40
     pauses = [len(found(Kind.PAUSE, fibrillation + [silent(steepest=n)] * 20)) for n in (5, 6)]
     assert pauses == [1, 0]
+
+
+@pytest.mark.parametrize(("rate", "quiet"), [(64, 11), (256, 5)])
+def test_steps_count_for_less_at_64_samples_a_second(found, rate, quiet):
+    fibrillation = [second(wave=100, steepest=8)] * 40
+    waves = [fibrillation + [silent(steepest=n)] * 20 for n in (quiet, quiet + 1)]
+    assert [len(found(Kind.PAUSE, each, rate=rate)) for each in waves] == [1, 0]

@@ -32,6 +32,7 @@ void monitor_restart(uint32_t sample_rate, bool has_classes) {
     }
     af->score = AF_HEAD_START, af->floor = AF_FORFEIT;
     m.rate = sample_rate;
+    if (sample_rate < TICK_HZ) m.wave.excess = COARSE_STEEPEST;
     m.has_classes = has_classes;
 }
 

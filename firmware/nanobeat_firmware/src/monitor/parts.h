@@ -34,6 +34,7 @@ struct levels {
 struct wave {
     struct levels levels;  // of the latest second
     uint8_t crossings[WAVE_WINDOW_S], crossings_sum, turn;
+    uint8_t excess;  // of `steepest`, at this sample rate
 };
 
 struct verdict {

@@ -10,7 +10,7 @@ static uint32_t take(uint32_t *word, uint32_t bits) {
 
 struct verdict wave_judge(struct wave *wave, uint32_t evidence) {
     struct levels *now = &wave->levels, before = *now;
-    now->steepest = take(&evidence, LEVEL_STEEPEST_BITS);
+    now->steepest = clamp(take(&evidence, LEVEL_STEEPEST_BITS) - wave->excess, 0, 255);
     now->travel = take(&evidence, LEVEL_TRAVEL_BITS);
     now->fast = take(&evidence, LEVEL_FAST_BITS);
     now->slow = take(&evidence, LEVEL_SLOW_BITS);
