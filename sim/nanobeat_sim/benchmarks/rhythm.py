@@ -111,7 +111,7 @@ def _hand_held(run: _Runner) -> Table:
 
 
 def _ventricular(run: _Runner, options: Options) -> Table:
-    waves, paths = Waves.gather(options.jobs), locate("vfdb")
+    waves, paths = Waves.gather(options.jobs), corpus.malignant()
     without = {p.stem: TABLES._replace(ventricular=waves.fit_ventricular(p.stem)) for p in paths}
     runs = {
         "`vfdb`, each patient left out of the fit in turn": run(paths, tables=without),

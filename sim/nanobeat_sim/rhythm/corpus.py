@@ -11,6 +11,7 @@ from ..recordings.locate import locate
 NOISES = ("em", "ma", "bw")
 #: Fitting takes this much of each noise record.
 FITTED_NOISE_S = 900
+_MALIGNANT = (418, 420, 422, 424, 426, 428, 430, 605, 609, 611, 614)
 #: Of the QT Database, these are cut from the MIT-BIH Normal Sinus Rhythm Database.
 _HEALTHY = ("sel16", "sel17453")
 
@@ -35,6 +36,11 @@ def arrhythmia() -> Split:
     paths = locate("mitdb")
     fitted = [path for path in paths if path.stem < "200" and path.stem not in ("118", "119")]
     return Split(fitted, [path for path in paths if path not in fitted])
+
+
+def malignant() -> list[Path]:
+    """Half of vfdb. These are too few to spare any, so each is left out in turn for scoring."""
+    return [locate(f"vfdb/{number}")[0] for number in _MALIGNANT]
 
 
 def healthy() -> list[Path]:

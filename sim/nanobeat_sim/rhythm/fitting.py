@@ -217,7 +217,7 @@ class Waves:
 
         noises = [locate(f"nstdb/{name}")[0] for name in corpus.NOISES]
         return cls(
-            read(locate("vfdb"), channels="01", variants=_VARIANTS),
+            read(corpus.malignant(), channels="01", variants=_VARIANTS),
             read(corpus.arrhythmia().fitted, channels="01", variants=_VARIANTS, length_s=300)
             + read(corpus.hand_held("NAO").fitted),
             read(noises, channels="01", variants=_NOISE_VARIANTS, length_s=corpus.FITTED_NOISE_S),
