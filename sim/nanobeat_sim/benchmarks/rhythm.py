@@ -71,11 +71,15 @@ _AF_HEADINGS += ["Worst record, % of its time wrong"]
 
 
 def rhythm_beats(options: Options) -> Result:
-    split, rows = corpus.long_term(), []
-    groups = {"`ltafdb`, left out": split.left_out, "`ltafdb`, fitted on": split.fitted}
-    for title, paths in (groups | {"MIT-BIH": locate("mitdb", signals=False)}).items():
+    def run(paths: Sequence[Path]) -> list[tuple[_Outcome, ...]]:
         work = partial(_from_beats, seconds=options.seconds)
-        classed, plain = zip(*parallel(work, paths, "Finding episodes", options.jobs), strict=True)
+        return list(parallel(work, paths, "Finding episodes", options.jobs))
+
+    split, rows = corpus.long_term(), []
+    left_out, fitted = run(split.left_out), run(split.fitted)
+    groups = {"`ltafdb`": left_out + fitted, "Those left out": left_out, "Those fitted on": fitted}
+    for title, pairs in (groups | {"MIT-BIH": run(locate("mitdb", signals=False))}).items():
+        classed, plain = zip(*pairs, strict=True)
         rows += [_af_row(title, classed), _af_row(f"{title}, no classes", plain)]
     caption = (
         "AF from reference beats, by the firmware's model. Gross; the first three by duration. "

@@ -44,10 +44,11 @@ def test_the_fit_finds_the_weights_that_made_its_examples():
 
 
 @slow
-def test_af_in_patients_that_were_left_out(database):
-    database("ltafdb/03")
+def test_af_in_days_of_beats(database):
+    """Six patients that were left out of the fit."""
+    days = [database(f"ltafdb/{name}")[0] for name in ("03", "07", "100", "11", "12", "16")]
     job = Job(JOB.setup, JOB.options, beats="atr")
-    score = gross([job(path) for path in corpus.long_term().left_out[::4]])["af"].as_dict()
+    score = gross([job(path) for path in days])["af"].as_dict()
     assert score["duration_se"] >= 96 and score["duration_sp"] >= 95
 
 
