@@ -80,6 +80,7 @@ def test_strips_line_up_with_the_recording_and_go_to_the_longest(monkeypatch):
         assert abs(ecg.beats / 360 - peak).min() < 0.006
 
 
+@pytest.mark.slow
 def test_a_day_of_beats(show, tmp_path):
     hour = [*even(60, 3300), *[-0.6, -0.6, 0.8, *[1] * 8] * 3, *[3, *[1] * 17] * 6, *even(60, 150)]
     af = fibrillating(30_000)
