@@ -44,6 +44,21 @@ class _Unnamed(str):
     """The default detector when nobody has named it, which gives way to options of `fused`."""
 
 
+class _WeightsFile(str):
+    """A file's name with what it held. Copies of a configuration, on any machine, then agree."""
+
+    network: Weights
+
+
+def _read_once(name: str) -> _WeightsFile:
+    file = _WeightsFile(name)
+    try:
+        file.network = read_weights(Path(name))
+    except WeightsError as error:
+        raise ConfigError(str(error)) from error
+    return file
+
+
 def _option(default: Any, help: str, *, choices: Any = None, span: Any = None) -> Any:
     return field(default=default, metadata={"help": help, "choices": choices, "span": span})
 
@@ -112,15 +127,12 @@ class Config:
         if self.weights and self.detector != "learned":
             raise ConfigError("weights belong to the learned detector")
         _check_stability(self.tuning)
-        # Read once, so that the model and the hardware agree even if the file then changes.
-        try:
-            object.__setattr__(self, "_own", self.weights and read_weights(Path(self.weights)))
-        except WeightsError as error:
-            raise ConfigError(str(error)) from error
+        if self.weights and not isinstance(self.weights, _WeightsFile):
+            object.__setattr__(self, "weights", _read_once(self.weights))
 
     def _identity(self) -> tuple[Any, ...]:
-        own = vars(self).get("_own")
-        return (*(getattr(self, option.name) for option in fields(self)), own and own.checksum)
+        checksum = self.weights and self.network.checksum
+        return (*(getattr(self, option.name) for option in fields(self)), checksum)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Config) and self._identity() == other._identity()
@@ -131,7 +143,7 @@ class Config:
     @property
     def network(self) -> Weights:
         """The weights of the `learned` detector."""
-        return vars(self).get("_own") or default_weights()
+        return self.weights.network if isinstance(self.weights, _WeightsFile) else default_weights()
 
     @property
     def _matched_scale(self) -> int:

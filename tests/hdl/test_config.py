@@ -20,6 +20,9 @@ from nanobeat_hdl.config import Config, ConfigError
         ({"langevin_a": 3.0, "langevin_b": 1.1}, "unstable"),
         ({"threshold": "constant"}, "langevin detector"),
         ({"detector": "template", "use_stac": False}, "fused alone"),
+        ({"detector": "learned", "use_stac": False}, "fused alone"),
+        ({"detector": "fused", "weights": "my.weights"}, "belong to the learned detector"),
+        ({"weights": "missing.weights"}, "missing.weights: No such file"),
     ],
 )
 def test_a_bad_set_is_refused_with_its_reason(settings, reason):
@@ -37,3 +40,9 @@ def test_time_constants_follow_the_rate():
     assert [config.scale for config in configs] == [1, 2, 3]
     assert [config.samples(0.25) for config in configs] == [16, 32, 64]
     assert [config.cycles_per_sample for config in configs] == [512, 256, 128]
+
+
+def test_an_option_that_only_fused_has_chooses_it():
+    assert Config().detector == "learned"
+    assert Config(use_stac=False) == Config("fused", use_stac=False)
+    assert dataclasses.replace(Config(), use_template=False).detector == "fused"
