@@ -123,6 +123,10 @@ class ExpressionCompiler(ABC):
                 self.write((Output.BEAT, unlike))
             case "send_feature", [value]:
                 self.write((Output.FEATURE, value))
+            case "set_tap", [index, value] if self.scope.constant(value) is not None:
+                self.write((Output.POINT_TAP, self.tap_index(index)))
+                self.load(value)
+                self.code.emit(Op.STORE_TAP)
             case "set_tap", [index, value]:
                 with self.spilled(value) as address:
                     self.write((Output.POINT_TAP, self.tap_index(index)))
