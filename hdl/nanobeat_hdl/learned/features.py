@@ -25,6 +25,8 @@ from .constants import ECTOPIC_WIDE, TAPS, USUAL_NARROW, USUAL_WIDE
 #: A `_likeness` of one. With half of that, a candidate is placed where it fits the template best.
 ALIKE = 128
 ALIGNED = 96
+#: Periodicity is judged on a sample of each of this many frames.
+PERIODIC_FRAMES = 11
 
 
 @njit
@@ -69,8 +71,8 @@ def describe_narrow(s: Record, k: Record, hw: Record) -> None:
     newest = s.age - 5 * k.tick
     best = 0
     for lag in range(k.second // 4, k.second // 2, k.frame):
-        best = max(autocorrelation(hw, lag + newest, newest, 7, k.frame), best)
-    own = log2(energy(hw, newest, 7, k.frame))
+        best = max(autocorrelation(hw, lag + newest, newest, PERIODIC_FRAMES, k.frame), best)
+    own = log2(energy(hw, newest, PERIODIC_FRAMES, k.frame))
     send_feature(hw, max(log2(best) - own, -48) + 16 << 1)
 
 

@@ -25,7 +25,7 @@ from ..sequencer.machine import (
     template_energy_at,
     verdict,
 )
-from .constants import ECTOPIC_WIDE, TAPS, USUAL_NARROW, USUAL_WIDE
+from .constants import ECTOPIC_WIDE, TAPS, TEMPLATE_WORDS, USUAL_NARROW, USUAL_WIDE
 from .features import ALIKE, describe_context, describe_narrow, describe_wide
 
 #: Frames from a candidate's last feature to its verdict.
@@ -37,11 +37,21 @@ HISS = 16
 #: The weight of a beat in the running values: all of the first, and in the end an eighth.
 FIRST_GAIN = 64
 LAST_GAIN = 8
+#: A beat whose class score is above minus this moves the ectopic template, by at least this weight:
+#: however doubtful the first, a shape that comes again is then known.
+SUSPECT = 16
+LEAST_ECTOPIC_GAIN = 14
 #: An interval with less `surprise` than this, within about 1/8 of the running one, confirms it.
 EXPECTED = 0
+#: After this long without a beat it starts afresh, if there are peaks within `SIZEABLE` of the last
+#: beat's height. The P waves of a heart block are smaller.
+RESTART_S = 5
+SIZEABLE = 20
 #: Bounds of the summed evidence of noise. `no_signal` is high while the sum is above zero.
-CLEANEST = -256
-NOISIEST = 256
+CLEANEST = -512
+NOISIEST = 512
+#: Added to each candidate's evidence. A clean ECG gives about -128, and noise alone little over 0.
+SUSPICION = 32
 
 STATE = {
     # The tallest summit of each of the last frames, with its offset in the fraction bits.
@@ -149,6 +159,17 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
             _launch(s, k, hw)
     elif s.lessons and s.since < 3 * k.second // 4:
         _teach(s, k, hw)
+    elif s.level and s.since > RESTART_S * k.second and s.tallest >> 2 > s.last_height - SIZEABLE:
+        _restart(s, k, hw)
+
+
+@njit
+def _restart(s: Record, k: Record, hw: Record) -> None:
+    """Tall peaks go on being rejected. What was learned of the beats must not shut them out."""
+    for index in range(TEMPLATE_WORDS):
+        set_tap(hw, index, 0)
+    s.level = s.last_height = s.last_score = s.last_class = s.confidence = s.usual_misfit = 0
+    s.gain = FIRST_GAIN
 
 
 @njit
@@ -177,7 +198,7 @@ def _collect(s: Record, k: Record, hw: Record) -> None:
     """Take the network's verdict, and hold the candidate if it is the best of late."""
     score = verdict(hw)
     ventricular = verdict(hw)
-    s.noise = min(max(s.noise + verdict(hw), CLEANEST), NOISIEST)
+    s.noise = min(max(verdict(hw) + SUSPICION + s.noise, CLEANEST), NOISIEST)
     if s.noise > 0:
         hw.no_signal = 1
     s.tallest = max(s.tallest - 6, s.flight_height << 2)
@@ -236,7 +257,7 @@ def _follow(s: Record, k: Record, hw: Record) -> None:
         s.previous = s.last_distance
     s.confidence += s.last_score - (s.confidence >> 3)
     s.lesson_weight = scale(scale(s.gain, trust) + 1, min(s.last_score, 60))
-    s.lessons = min(max(s.last_class, 0), 1) + 2
+    s.lessons = min(max(s.last_class + SUSPECT, 0), 1) + 2
     s.gain = max(s.gain - scale(s.gain >> 2, trust) - 1, LAST_GAIN)
     s.trust = trust
     s.last_distance = 0
@@ -258,7 +279,7 @@ def _teach(s: Record, k: Record, hw: Record) -> None:
     if s.lessons > 1:
         first = ECTOPIC_WIDE
         s.lesson_weight = weight + 2 >> 3
-        weight = min(weight + weight, 48)
+        weight = min(weight + weight + LEAST_ECTOPIC_GAIN, 48)
     elif not s.lessons:
         hw.band = NARROW
         first = USUAL_NARROW

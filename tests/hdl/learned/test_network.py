@@ -1,0 +1,103 @@
+"""The network against its model, and the bound on its time."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from nanobeat_hdl.config import Config, ConfigError
+from nanobeat_hdl.detect.detector import FRAME_CYCLES, Detector, worst_verdict_cycles
+from nanobeat_hdl.detect.model import DetectorModel
+from nanobeat_hdl.learned.network import Network, infer, latency, matrices
+from nanobeat_hdl.learned.program import VERDICT_FRAMES
+from nanobeat_hdl.learned.weights import FEATURES, OUTPUTS, Weights, default_weights
+from nanobeat_sim.engines.model import run_model
+from nanobeat_sim.engines.verilator import open_bench
+from simulation import hostile_codes, simulate
+
+
+def random_weights(rng, hidden, values):
+    sizes = (len(FEATURES), *hidden, len(OUTPUTS))
+    layers = (rng.choice(values, (units, inputs + 1)) for inputs, units in pairwise(sizes))
+    return Weights(tuple(tuple(map(tuple, layer.tolist())) for layer in layers))
+
+
+def check(weights, sets):
+    """Features come every second cycle, the next set while the network works on the last."""
+    network, outputs, starts, ends = Network(weights), [], [], []
+    cycle = 0
+
+    async def source(ctx):
+        for features in sets:
+            for feature in features:
+                ctx.set(network.i.payload, int(feature))
+                ctx.set(network.i.valid, 1)
+                await ctx.tick().until(network.i.ready)
+                ctx.set(network.i.valid, 0)
+                await ctx.tick()
+            starts.append(cycle - 1)
+        while len(outputs) < len(OUTPUTS) * len(sets):
+            await ctx.tick()
+
+    async def sink(ctx):
+        nonlocal cycle
+        ctx.set(network.o.ready, 1)
+        async for _, _, valid, value in ctx.tick().sample(network.o.valid, network.o.payload):
+            cycle += 1
+            if valid:
+                outputs.append(value)
+                ends.append(cycle)
+
+    simulate(network, source, background=[sink])
+    layers = matrices(weights)
+    assert outputs == [value for features in sets for value in infer(layers, np.int32(features))]
+    waits = np.subtract(ends[:: len(OUTPUTS)], starts)
+    assert 0.8 * latency(weights.sizes) < waits.max() <= latency(weights.sizes)
+    return outputs
+
+
+@settings(max_examples=10)
+@given(
+    seed=st.integers(0, 2**32),
+    hidden=st.tuples(st.integers(2, 5), st.integers(2, 5)),
+    values=st.sampled_from([range(-32, 32), range(-3, 4), [-32, 31], [-32], [31]]),
+)
+def test_it_equals_its_model_on_extremes(seed, hidden, values):
+    rng = np.random.default_rng(seed)
+    sets = [[-128] * len(FEATURES), [127] * len(FEATURES), rng.integers(-128, 128, len(FEATURES))]
+    check(random_weights(rng, hidden, values), sets)
+
+
+def test_it_equals_its_model_on_ecg(ecg_codes):
+    candidates = DetectorModel(Config()).decide(ecg_codes(seconds=10)).candidates[-4:]
+    outputs = check(default_weights(), candidates["features"])
+    assert outputs == candidates["outputs"].ravel().tolist()
+
+
+@pytest.mark.parametrize("rate", [64, 128, 256])
+def test_the_verdict_is_never_late(rate):
+    config = Config(sample_rate=rate, langevin_noise=0.1)
+    assert worst_verdict_cycles(config, config.network.sizes) <= VERDICT_FRAMES * FRAME_CYCLES
+
+
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+def test_a_network_that_could_be_late_is_refused(tmp_path):
+    path = tmp_path / "large.weights"
+    path.write_text(random_weights(np.random.default_rng(0), (63, 20), [1]).text())
+    with pytest.raises(ConfigError, match=r"large\.weights: the network is too large"):
+        Detector(Config(weights=path))
+
+
+def test_nothing_queues_when_candidates_come_as_fast_as_they_can():
+    config = Config()
+    codes = np.concatenate([hostile_codes(config, 3), np.tile([300, 300, *[0] * 10], 400)])
+    codes[-4800:] = codes[-4800:] * np.repeat(np.arange(400) % 40 + 8, 12) // 40
+    times = DetectorModel(config).decide(codes).candidates["time"]
+    closest = np.diff(times) <= 3 * config.frame_samples
+    assert np.convolve(closest, np.ones(5)).max() == 5
+    # The bench offers samples in real time, and raises if one is not taken. Its seed fills the
+    # memories with what they might hold at power-up.
+    with open_bench(config, seed=7) as bench:
+        assert bench.run([codes]).same_beats(run_model(config, [codes]))
