@@ -12,27 +12,32 @@ from numpy.typing import NDArray
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.detect.model import DetectorModel
 from nanobeat_hdl.learned.model import Decisions
-from nanobeat_hdl.learned.weights import Weights
+from nanobeat_hdl.learned.weights import FEATURES, Weights
 
 from ..frontend.catalogue import AMPLIFIERS
 from ..frontend.chain import Analog, FrontEnd
 from ..frontend.sampler import Floats
+from .alterations import Scene
 from .corpus import FS, FUSION, UNKNOWN, VENTRICULAR
-from .scenes import Scene
 
 #: A candidate this near a reference beat may stand for it; up to `_NEAR_S` it is no mistake.
 _ON_S, _NEAR_S = 0.10, 0.14
 #: Noise, as `Scene.noise` counts it, up to which a signal is usable and from which it is not.
 _USABLE, _UNUSABLE = 0.25, 0.7
-#: Sample rate, converter width and amplifier, with how often a scene goes through them.
+#: The distance feature at 2 s after a beat.
+_OVERDUE = 64
+#: Sample rate, converter width, amplifier and a step of the wavelet's scale, with how often a
+#: scene goes through them.
 _CHAINS = {
-    (128, 10, None): 0.60,
-    (128, 8, None): 0.04,
-    (64, 10, None): 0.08,
-    (256, 12, None): 0.06,
-    (128, 10, "ad8232"): 0.16,
-    (128, 10, "izumi"): 0.04,
-    (128, 10, "kosari"): 0.02,
+    (128, 10, None, 0): 0.62,
+    (128, 8, None, 0): 0.03,
+    (64, 10, None, 0): 0.08,
+    (256, 12, None, 0): 0.06,
+    (128, 10, "ad8232", 0): 0.13,
+    (128, 10, "izumi", 0): 0.04,
+    (128, 10, "kosari", 0): 0.02,
+    (128, 10, None, -1): 0.005,
+    (128, 10, None, 1): 0.015,
 }
 
 
@@ -49,9 +54,13 @@ def joined(parts: list[Examples]) -> Examples:
 
 
 @cache
-def _chain(base: Config, rate: int, bits: int, amplifier: str | None) -> tuple[Config, bytes]:
+def _chain(
+    base: Config, rate: int, bits: int, amplifier: str | None, step: int
+) -> tuple[Config, bytes]:
     """The front end is pickled, since a copy is had much sooner than its filters are designed."""
     config = replace(base, sample_rate=rate, adc_bits=bits, qsw_scale=0)
+    step = step or base.scale - replace(base, qsw_scale=0).scale
+    config = replace(config, qsw_scale=config.scale + step)
     return config, pickle.dumps(
         FrontEnd(config, FS, Analog(AMPLIFIERS[amplifier] if amplifier else None))
     )
@@ -63,7 +72,7 @@ def _nearest(beats: Floats, times: Floats) -> NDArray[np.int64]:
 
 def _teacher(rng: Generator, clock: Floats, beats: Floats, classes: np.ndarray) -> np.ndarray:
     nearest = _nearest(beats, clock)
-    score = np.where(abs(beats[nearest] - clock) < 0.06 * FS, rng.integers(30, 128), -60)
+    score = np.where(abs(beats[nearest] - clock) < 0.06 * FS, rng.integers(12, 128), -60)
     kind = np.where(classes[nearest] == VENTRICULAR, 40, -60)
     return np.column_stack([score, kind, 0 * score]).astype(np.int8)
 
@@ -91,6 +100,12 @@ def observe(
         shift, step = [(-0.19, 1), (-0.22, 1), (0.28, 1), (0, 2)][rng.integers(4)]
         clock = clock[clock < rng.uniform(2, 7) * FS]
         teacher = _teacher(rng, clock, beats[::step] + shift * FS, classes[::step])
+    elif rng.random() < (0.5 if scene.flutter else 0.08):
+        # Seconds in which every beat is missed, or a long silence would always mean no heart.
+        end = rng.uniform(0.2, 0.75) * clock[-1]
+        clock = clock[clock < end]
+        teacher = _teacher(rng, clock, beats, classes)
+        teacher[clock > end - rng.uniform(1, 12) * FS, 0] = -60
     model = DetectorModel(config, weights=weights)
     decisions = model.decide(codes, teacher)
     times = in_scene(decisions.candidates["time"])
@@ -118,14 +133,16 @@ def _label(
     unusable = (noise > _UNUSABLE) | silent & ((noise > 0.1) | (not len(scene.beats)))
     usable = (noise < _USABLE) & ~silent
     # A mistake in a clean signal weighs more than one that the noise makes likely.
-    care = np.select([noise > _UNUSABLE, noise > 0.1], [0.3, 1.0], 1.5)
+    care = np.select([unusable, noise > 0.1], [0.25, 1.0], 1.5)
+    as_beat = np.select([beat & ventricular & (noise < 0.1), beat, near], [2.2, 1.1, 0.03], 1.0)
+    # A miss after a silence is likely to be the first of many.
+    as_beat[beat & usable & (features[:, FEATURES.index("distance")] > _OVERDUE)] *= 3
+    as_class = np.select([kind == UNKNOWN, beat, gap <= _ON_S], [0, 0.4, 0.1], 0)
+    as_class *= np.select([kind == FUSION, ventricular], [0.7, 0.95], 1)
+    # Above all, a ventricular run must not be taken for noise.
+    as_noise = np.select([usable & ventricular, unusable & silent], [0.6, 0.3], 0.15)
     targets = [np.where(beat, 1, 0.4 * near), ventricular, unusable]
-    emphasis = [
-        care * np.select([beat & ventricular & (noise < 0.1), beat, near], [2.0, 1.0, 0.03], 1.0),
-        care * np.select([kind == UNKNOWN, beat, gap <= _ON_S], [0, 0.4, 0.1], 0)
-        * np.select([kind == FUSION, ventricular], [0.5, 0.8], 1),
-        0.15 * (usable | unusable),
-    ]  # fmt: skip
+    emphasis = [care * as_beat, care * as_class, as_noise * (usable | unusable)]
     return Examples(features, *(np.column_stack(c).astype(np.float32) for c in (targets, emphasis)))
 
 

@@ -1,4 +1,4 @@
-"""Gradient descent with the hardware's rounding in the forward pass, in JAX and Optax."""
+"""Gradient descent with the hardware's rounding, in JAX and Optax."""
 
 import os
 from collections.abc import Sequence
@@ -29,7 +29,12 @@ _WEIGHT_LIMIT, _VALUE_LIMIT = 1 << (WEIGHT_BITS - 1), 1 << (VALUE_BITS - 1)
 _LOGIT = 16
 _BATCH, _BATCHES_AT_ONCE = 512, 200
 _LEARNING_RATE = 0.005 * _ONE
-_DECAY = 0.01 / _ONE
+#: The share of the steps over which the rate rises; it then falls to nothing.
+_WARM_UP = 0.02
+#: Pulls weights toward zero, which costs their ROM the least power.
+_SHRINKAGE = 0.008
+#: For each layer, between which shares of the steps its weights are rounded: the coarsest first.
+_SETTLING = ((0.7, 0.97), (0.6, 0.7), (0.5, 0.6))
 
 
 def initial(rng: Generator, sizes: Sequence[int]) -> Parameters:
@@ -44,18 +49,13 @@ def rounded(parameters: Parameters) -> tuple[tuple[tuple[int, ...], ...], ...]:
     return tuple(tuple(map(tuple, np.rint(layer).astype(int).T.tolist())) for layer in parameters)
 
 
-def _through(value: Any, exact: Any) -> Any:
-    """`exact`, with the gradient of `value`."""
-    return value + jax.lax.stop_gradient(exact - value)
-
-
 def forward(parameters: Parameters, features: Any) -> Any:
-    """What `Network` computes, but for the saturation of its outputs. Floats hold it exactly."""
+    """With whole weights, what `Network` computes, but for the saturation of its outputs."""
     values = features.astype(jnp.float32)
     for number, layer in enumerate(parameters, 1):
-        weights = _through(layer, jnp.round(layer))
-        total = (values @ weights[1:] + BIAS_INPUT * weights[0]) / _ONE
-        values = _through(total, jnp.floor(total))
+        total = (values @ layer[1:] + BIAS_INPUT * layer[0]) / _ONE
+        # Rounded down, with the gradient that it had.
+        values = total + jax.lax.stop_gradient(jnp.floor(total) - total)
         if number < len(parameters):
             values = jnp.where((total > 0) & (total < _VALUE_LIMIT), values, (total > 0) * 127.0)
     return values
@@ -71,29 +71,34 @@ _ADAM = optax.scale_by_adam(b2=0.995)
 
 
 @partial(jax.jit, donate_argnums=0)
-def _descend(carry: Any, batches: Examples, rates: Any) -> Any:
-    def step(carry: Any, turn: Any) -> tuple[Any, None]:
-        (parameters, moments), (batch, rate) = carry, turn
-        directions, moments = _ADAM.update(jax.grad(loss)(parameters, batch), moments)
-        parameters = [
-            jnp.clip(layer - rate * (direction + _DECAY * layer), -_WEIGHT_LIMIT, _WEIGHT_LIMIT - 1)
-            for layer, direction in zip(parameters, directions, strict=True)
-        ]
-        return (parameters, moments), None
+def _descend(carry: Any, batches: Examples, shares: Any, settling: Parameters) -> Any:
+    """A step for each batch, at that share of the way. A weight is whole from its `settling` on."""
 
-    return jax.lax.scan(step, carry, (batches, rates))[0]
+    def step(carry: Any, turn: Any) -> tuple[Any, None]:
+        (parameters, moments), (batch, share) = carry, turn
+        rate = _LEARNING_RATE * jnp.minimum(share / _WARM_UP, 1 - share)
+        directions, moments = _ADAM.update(jax.grad(loss)(parameters, batch), moments)
+        moved = []
+        for layer, direction, settles in zip(parameters, directions, settling, strict=True):
+            free = layer - rate * (direction + _SHRINKAGE * jnp.sign(layer))
+            free = jnp.clip(free, -_WEIGHT_LIMIT, _WEIGHT_LIMIT - 1)
+            moved.append(jnp.where(share > settles, jnp.round(layer), free))
+        return (moved, moments), None
+
+    return jax.lax.scan(step, carry, (batches, shares))[0]
 
 
 def fit(rng: Generator, parameters: Parameters, examples: Examples, steps: int) -> Parameters:
-    """The rate warms up, and falls to nearly nothing so that the rounded weights settle."""
+    """Whole weights. They are rounded one by one, so that the others can make up for each."""
     turns = max(1, steps // _BATCHES_AT_ONCE)
-    progress = np.linspace(0, 1, turns * _BATCHES_AT_ONCE, dtype=np.float32).reshape(turns, -1)
     start = [jnp.array(layer) for layer in parameters]
+    settling = [
+        jnp.array(rng.uniform(*span, layer.shape), jnp.float32)
+        for span, layer in zip(_SETTLING, start, strict=True)
+    ]
     carry = (start, _ADAM.init(start))
-    for shares in progress:
+    for shares in np.linspace(0, 1, turns * _BATCHES_AT_ONCE, dtype=np.float32).reshape(turns, -1):
         rows = rng.integers(len(examples.features), size=(_BATCHES_AT_ONCE, _BATCH))
-        rates = _LEARNING_RATE * np.minimum(50 * shares, (1 - shares) ** 2 + 0.001)
-        carry = _descend(
-            carry, Examples._make(column.take(rows, axis=0) for column in examples), rates
-        )
+        batches = Examples._make(column.take(rows, axis=0) for column in examples)
+        carry = _descend(carry, batches, shares, settling)
     return [np.array(layer) for layer in carry[0]]

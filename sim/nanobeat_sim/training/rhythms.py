@@ -8,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ..frontend.sampler import Floats
-from .corpus import AFTER, BEFORE, FS, OTHER, VENTRICULAR, Patient
+from .corpus import AFTER, BEFORE, FS, OTHER, UNKNOWN, VENTRICULAR, Patient
 
 _CLOCK = np.arange(-BEFORE, AFTER) / FS
 
@@ -91,19 +91,29 @@ class Composer:
             beat = np.convolve(beat, window / window.sum(), "same")
         return beat / max(np.ptp(beat[BEFORE - 30 : BEFORE + 36]), 0.6 * np.ptp(beat), 1e-3)
 
-    def ventricular_run(self, rng: Generator, length: int) -> Stretch:
+    def ventricular_run(self, rng: Generator, length: int, from_the_start: bool = False) -> Stretch:
         period = FS * 60 / rng.uniform(110, 255)
-        if rng.random() < 0.35:
-            return _flutter(rng, length, period)
+        if rng.random() < 0.25:
+            return _flutter(rng, length, period, _harmonics(rng))
+        if rng.random() < 0.3:
+            # A complex and its T wave that fill the whole cycle.
+            start, end = BEFORE - rng.integers(25, 50), BEFORE + rng.integers(90, 170)
+            wave = self.beat(rng, VENTRICULAR)[start:end]
+            wave = wave - np.linspace(wave[0], wave[-1], len(wave))
+            return _flutter(rng, length, FS * 60 / rng.uniform(110, 210), wave)
         shapes = [self.beat(rng, VENTRICULAR)]
         if rng.random() < 0.15:
             shapes.append(-shapes[0] if rng.random() < 0.5 else self.beat(rng, VENTRICULAR))
-        return _repeat(rng, length, [(shape, VENTRICULAR, period) for shape in shapes])
+        run = _repeat(rng, length, [(shape, VENTRICULAR, period) for shape in shapes])
+        if period > FS * 60 / 145:
+            # Slow and lasting, it cannot be told from sinus tachycardia with a bundle branch block.
+            run.classes[run.beats > (0 if from_the_start else 12 * FS)] = UNKNOWN
+        return run
 
     def any_rhythm(self, rng: Generator, length: int) -> Stretch:
         style, usual = rng.random(), self.beat(rng, OTHER)
         if style < 0.2:
-            return self.ventricular_run(rng, length)
+            return self.ventricular_run(rng, length, from_the_start=True)
         if style < 0.65:
             bpm = rng.uniform(170, 255) if style < 0.35 else log_uniform(rng, 27, 200)
             return _repeat(rng, length, [(usual, OTHER, FS * 60 / bpm)], rng.random() < 0.2)
@@ -140,22 +150,22 @@ def _repeat(
     return Stretch(millivolts, beats, np.array([kind for _, kind, _ in cycle])[turns])
 
 
-def _flutter(rng: Generator, length: int, period: float) -> Stretch:
-    """A few harmonics and no flat stretch; rate and size wander a little."""
+def _harmonics(rng: Generator) -> Floats:
+    decay, phase = rng.uniform(0.25, 1), np.linspace(0, 2 * np.pi, 129)
+    orders = np.arange(1, 7)
+    sizes = decay**orders * rng.uniform(0.4, 1, len(orders)) / orders
+    return np.cos(np.outer(phase, orders) + rng.normal(0, orders - 1)) @ sizes
+
+
+def _flutter(rng: Generator, length: int, period: float, wave: Floats) -> Stretch:
+    """One `wave` a period, with no flat stretch; rate and size wander a little."""
 
     def wander(amount: float) -> Floats:
         knots = rng.normal(0, rng.uniform(0, amount), length // FS * 2 + 3)
         return 1 + np.interp(np.arange(length) * 2 / FS, np.arange(len(knots)), knots)
 
     cycles = np.cumsum(wander(0.04)) / period
-    decay, phase = rng.uniform(0.25, 0.9), np.linspace(0, 2 * np.pi, 129)
-    wave = sum(
-        decay**order
-        * rng.uniform(0.4, 1)
-        * np.cos(order * phase + rng.normal(0, order - 1))
-        / order
-        for order in range(1, 7)
-    )
-    millivolts = np.interp(cycles % 1, phase / (2 * np.pi), wave / np.ptp(wave)) * wander(0.15)
+    millivolts = np.interp(cycles % 1, np.linspace(0, 1, len(wave)), wave - wave.mean())
+    millivolts *= wander(0.15) / (np.ptp(wave) + 1e-3)
     beats = np.flatnonzero(np.diff(np.floor(cycles))).astype(float)
     return Stretch(millivolts, beats, np.full(len(beats), VENTRICULAR), period)

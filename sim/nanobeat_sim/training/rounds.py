@@ -14,7 +14,7 @@ from .examples import Examples, joined, observe
 from .scenes import Stage
 
 #: New scenes, and steps of gradient descent. The first round follows the reference beats.
-ROUNDS = ((600, 3000), (1500, 6000), (3000, 12_000), (6000, 30_000), (12_000, 120_000))
+ROUNDS = ((600, 3000), (1500, 6000), (3000, 20_000), (8000, 50_000), (12_000, 120_000))
 #: A scene takes about as long as this many steps.
 _STEPS_PER_SCENE = 15
 
