@@ -1,3 +1,4 @@
+import csv
 import os
 from pathlib import Path
 
@@ -27,6 +28,22 @@ def test_scores_and_annotations(nanobeat, tmp_path):
     written = wfdb.rdann(str(tmp_path / "out" / "b"), "qrs")
     assert written.fs == 360
     assert np.median(abs(written.sample - ecgs[1].beats)) <= 2
+
+
+def test_classes_and_signal_quality_reach_every_output(nanobeat, database, tmp_path):
+    database("nstdb")
+    words = ["mitdb/119", "nstdb/em", "--seconds", 120, "--out", "out", "--jobs", 1, "--json"]
+    ecg, noise = nanobeat("replay", *words).json["records"]
+    assert ecg["ventricular_beats"] > 20
+    assert min(ecg["ventricular_found"], ecg["ventricular_se"], ecg["ventricular_pp"]) > 90
+    assert ecg["no_signal_share"] < 0.02 < 0.9 < noise["no_signal_share"]
+    symbols = wfdb.rdann(str(tmp_path / "out" / "119"), "qrs").symbol
+    assert symbols.count("V") == pytest.approx(ecg["ventricular_beats"], abs=2)
+    with (tmp_path / ecg["csv"]).open() as file:
+        rows = list(csv.DictReader(file))
+    assert [row["class"] for row in rows] == symbols
+    assert {row["no_signal"] for row in rows[2:]} == {"0"}
+    assert (tmp_path / noise["csv"]).read_text().endswith(",1\n")
 
 
 def test_a_flat_record_gives_an_empty_annotation_file(nanobeat, tmp_path):
@@ -153,7 +170,7 @@ def test_inputs_with_one_stem_keep_their_own_outputs(nanobeat, tmp_path):
     records = nanobeat("replay", "x/a", "y/a", *MODEL, "--json").json["records"]
     for record, ecg in zip(records, ecgs, strict=True):
         rows = (tmp_path / record["csv"]).read_text().splitlines()
-        assert rows[0] == "sample,time_s,rr_ms,correlation,unlike"
+        assert rows[0] == "sample,time_s,rr_ms,correlation,unlike,class,no_signal"
         assert len(rows) - 1 == len(ecg.beats)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from disturbances import CASES, sinus
+from disturbances import CASES, HARDER_CASES, sinus
 from nanobeat_hdl.config import Config
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.engines.verilator import run_verilator
@@ -14,12 +14,23 @@ from nanobeat_sim.replay.run import Acquisition, Setup, replay
 from nanobeat_sim.scoring.beats import compare
 from nanobeat_sim.signals.synthetic import steady_rhythm, synthesise
 
-pytestmark = pytest.mark.parametrize("detector", ["fused", "langevin"])
+
+@pytest.fixture(params=["learned", "fused", "langevin"])
+def detector(request):
+    return request.param
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_it_recovers(detector, name):
-    case = CASES[name]()
+    check_recovery(detector, name, CASES[name]())
+
+
+@pytest.mark.parametrize("name", HARDER_CASES)
+def test_learned_recovers_from_more(name):
+    check_recovery("learned", name, HARDER_CASES[name]())
+
+
+def check_recovery(detector, name, case):
     recording = from_synthetic(case.ecg)
     beats = replay(recording, Setup(Config(detector))).beats
     score = compare(recording.reference, beats, recording.fs, start_s=case.scored_from).score

@@ -8,6 +8,7 @@ from nanobeat_hdl.config import Config
 from nanobeat_sim.recordings.locate import open_recording
 from nanobeat_sim.replay.run import Setup, replay
 from nanobeat_sim.scoring.beats import Reference, Score, average, compare
+from nanobeat_sim.scoring.classes import score_classes
 
 
 def score(reference, detected, flutter=(), **options):
@@ -64,3 +65,18 @@ def test_every_beat_is_counted_once(reference, detected):
 def test_undefined_figures_stay_out_of_the_average():
     assert Score(0, 5, 0).pp is None
     assert average([Score(0, 5, 0), Score(3, 0, 1)])["pp"] == 75
+
+
+def test_ventricular_beats_are_scored_as_found_and_as_classed():
+    labels = np.array(list("NVErVFNV"))
+    reference = Reference(1000 * np.arange(1, 9), labels)
+    # The last V is missed, and the first is taken for normal. The last detection is a false one.
+    detected = np.array([1000, 2000, 3000, 4000, 5000, 6000, 7000, 8500])
+    called = np.array([0, 0, 1, 1, 1, 1, 0, 1])
+    score = score_classes(reference, compare(reference, detected, 360), called)
+    assert (score + score).as_dict() == {
+        "ventricular_beats": 10,
+        "ventricular_found": 80,
+        "ventricular_se": 60,
+        "ventricular_pp": 60,
+    }
