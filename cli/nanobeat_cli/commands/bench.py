@@ -15,6 +15,7 @@ from ..output import Outcome, table
 
 _MODULES = {
     "nanobeat_sim.benchmarks.accuracy": ("accuracy", "template", "cycles"),
+    "nanobeat_sim.benchmarks.unseen": ("training", "unseen"),
     "nanobeat_sim.benchmarks.peers": ("peers", "noise", "speed"),
     "nanobeat_sim.benchmarks.long_records": ("long-records",),
     "nanobeat_sim.benchmarks.sweeps": ("resolution", "resonance", "ablation"),

@@ -1,18 +1,19 @@
-"""Accuracy of the three detectors on whole databases."""
+"""Accuracy of the detectors on whole databases."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from nanobeat_hdl.config import DETECTORS
-from nanobeat_hdl.detect.detector import FRAME_CYCLES, worst_frame_cycles
+from nanobeat_hdl.detect.detector import FRAME_CYCLES, worst_frame_cycles, worst_verdict_cycles
 from nanobeat_hdl.detect.microprogram import microprogram
 from nanobeat_hdl.errors import CheckFailed
+from nanobeat_hdl.learned.program import VERDICT_FRAMES
 
 from ..replay.run import ENGINES, Replayed
-from ..replay.summary import rate_success
+from ..replay.summary import rate_success, totals
 from ..scoring.beats import EC57_LEARNING_S, Score, average
-from .common import Options, Result, Table, gross, mitdb, nstdb
+from .common import CLASS_FIGURES, TRAINED, Options, Result, Table, gross, mitdb, nstdb
 
 #: Record, Se, +P and rate success in Table II of Izumi et al.
 _IZUMI = """
@@ -45,14 +46,8 @@ def _checked(options: Options, detector: str, paths: list) -> list[Replayed]:
 
 
 def _matched(results: list[Replayed]) -> dict[str, np.ndarray]:
-    """For every beat that was found: its timing, its label and its flag."""
-    columns: dict[str, list[np.ndarray]] = {
-        "error": [],
-        "own": [],
-        "true": [],
-        "label": [],
-        "flag": [],
-    }
+    """For every beat that was found: its timing error, and how long after either time it left."""
+    columns: dict[str, list[np.ndarray]] = {"error": [], "own": [], "true": []}
     for result in results:
         pairs, reference, fs = result.compare(), result.recording.reference, result.recording.fs
         assert pairs and reference
@@ -62,25 +57,20 @@ def _matched(results: list[Replayed]) -> dict[str, np.ndarray]:
         )
         events = result.events[pairs.matched_detected]
         reported = events["decided"] / result.sample_rate
-        values = (
-            marks - truth,
-            reported - marks,
-            reported - truth,
-            reference.labels[pairs.matched_reference],
-            events["unlike"],
-        )
+        values = (marks - truth, reported - marks, reported - truth)
         for column, value in zip(columns.values(), values, strict=True):
             column.append(value)
     return {name: np.concatenate(parts) for name, parts in columns.items()}
 
 
-def _details(
-    results: list[Replayed], second_lead: list[Replayed], has_template: bool
-) -> dict[str, object]:
-    beats = _matched(results)
-    errors, ventricular = 1000 * beats["error"], np.isin(beats["label"], ["V", "E"])
+def _details(results: list[Replayed], second_lead: list[Replayed]) -> dict[str, object]:
+    beats, figures = _matched(results), totals(results)["gross"]
+    errors = 1000 * beats["error"]
+    worst = min(results, key=lambda result: (result.score or Score()).f1 or 0)
     narrow = sum((c.score for result in results if (c := result.compare(0.05))), Score())
     return {
+        **{heading: figures[key] for key, heading in CLASS_FIGURES.items()},
+        "Worst record's F1, %": f"{(worst.score or Score()).f1:.2f} ({worst.recording.name})",
         "F1 from 5:00 on (EC57), %": gross(
             replace(r, scored_from_s=EC57_LEARNING_S) for r in results
         ).f1,
@@ -90,13 +80,7 @@ def _details(
         "Timing error: standard deviation, ms": f"{errors.std():.1f}",
         "Latest report after the detector's R-peak, ms": round(1000 * beats["own"].max()),
         "Latest report after the annotated R-peak, ms": round(1000 * beats["true"].max()),
-        "Beats reported over 450 ms after the annotation": int((beats["true"] > 0.45).sum()),
-        "Ventricular beats flagged unlike, %": 100 * beats["flag"][ventricular].mean()
-        if has_template
-        else None,
-        "Other beats flagged unlike, %": 100 * beats["flag"][~ventricular].mean()
-        if has_template
-        else None,
+        "Median report after the annotated R-peak, ms": round(1000 * np.median(beats["true"])),
     }
 
 
@@ -122,7 +106,7 @@ def accuracy(options: Options) -> Result:
                 gross(noisy).f1,
             ]
         )
-        details[detector] = _details(clean, second_lead, detector != "langevin")
+        details[detector] = _details(clean, second_lead)
     rows.append(["Güngör et al.", *[None] * 5, 99.78, 99.65, None])
     rows.append(["Izumi et al.", *[None] * 5, "91.8", "98.1", None])
     headings = [
@@ -138,14 +122,16 @@ def accuracy(options: Options) -> Result:
     ]
     caption = (
         f"MIT-BIH's {total.tp + total.fn:,} beats and NSTDB, by {source}. The model gave the same "
-        "beats on every record."
+        f"beats on every record. {TRAINED} NSTDB was not trained on; the others were tuned on it."
     )
     by_figure = [[name, *(details[d][name] for d in DETECTORS)] for name in details[detector]]
     return Result(
         [
             Table(caption, headings, rows),
             Table(
-                f"More on MIT-BIH, by {source}.", ["", *(f"`{d}`" for d in DETECTORS)], by_figure
+                f"More on the same training patients, by {source}.",
+                ["", *(f"`{d}`" for d in DETECTORS)],
+                by_figure,
             ),
         ]
     )
@@ -176,7 +162,7 @@ def template(options: Options) -> Result:
     ]
     caption = (
         f"`template` by {ENGINES[options.engine or 'verilator']}, with the paper's figures in "
-        "brackets."
+        "brackets. It was tuned on these records."
     )
     return Result(
         [Table(caption, ["Record", "Se %", "+P %", "Rate success %", "Converter asleep %"], rows)]
@@ -191,6 +177,8 @@ def cycles(options: Options) -> Result:
         ]
         size = None if detector == "langevin" else len(microprogram(configs[1]).instructions)
         rows.append([f"`{detector}`", size, *map(worst_frame_cycles, configs)])
+    verdicts = [worst_verdict_cycles(config, config.network.sizes) for config in configs]
+    rows.append([f"its network's verdict, of {VERDICT_FRAMES * FRAME_CYCLES:,}", None, *verdicts])
     caption = (
         f"The most of a frame's {FRAME_CYCLES:,} cycles that any input can use, by static analysis."
     )

@@ -19,6 +19,18 @@ from ..replay.batch import replay_all
 from ..replay.run import Replayed, Setup
 from ..scoring.beats import Score
 
+#: Keys of a replay's figures, and their headings.
+CLASS_FIGURES = {
+    "ventricular_found": "Ventricular beats found %",
+    "ventricular_se": "Class Se %",
+    "ventricular_pp": "Class +P %",
+}
+#: For the caption of any table of MIT-BIH.
+TRAINED = (
+    "These are training patients: `learned` was trained on all but 118 and 119, and the others "
+    "were tuned on all."
+)
+
 
 @dataclass(frozen=True)
 class Options:
@@ -32,6 +44,7 @@ class Options:
     def variant(self, detector: str, **changes: Any) -> Config:
         """The user's configuration for another detector."""
         plain: dict = {"threshold": "adaptive", "use_template": True, "use_stac": True}
+        plain["weights"] = self.config.weights if detector == "learned" else ""
         return replace(self.config, detector=detector, agc=False, **plain | changes)
 
     def setup(self, config: Config, engine: str, **others: Any) -> Setup:

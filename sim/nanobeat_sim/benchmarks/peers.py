@@ -17,7 +17,7 @@ from ..recordings.locate import open_recording
 from ..replay.batch import parallel
 from ..replay.run import ENGINES, Setup, replay
 from ..scoring.beats import Indices, Score, compare
-from .common import Options, Result, Table, gross, machine, mitdb, nstdb, plot
+from .common import TRAINED, Options, Result, Table, gross, machine, mitdb, nstdb, plot
 
 #: Each one's name, and its package.
 PEERS = {
@@ -81,7 +81,7 @@ def peers(options: Options) -> Result:
         ]
         for name, s in clean.items()
     ]
-    caption = f"Gross figures; ours by {ENGINES[options.engine or 'verilator']}."
+    caption = f"Gross figures; ours by {ENGINES[options.engine or 'verilator']}. {TRAINED}"
     return Result(
         [Table(caption, ["Detector", "MIT-BIH Se %", "+P %", "F1 %", "NSTDB F1 %"], rows)]
     )
@@ -99,7 +99,7 @@ def noise(options: Options) -> Result:
             rows = [[name, *(column[name].f1 for column in columns)] for name in columns[0]]
             caption = (
                 f"{title}: gross F1 in % on the first {seconds:g} s of every fourth MIT-BIH "
-                "record; "
+                "record, which are training patients and noise; "
                 f"ours by {ENGINES[options.engine or 'verilator']}."
             )
             tables.append(Table(caption, ["Detector", *(f"{snr} dB" for snr in _SNRS)], rows))

@@ -24,8 +24,11 @@ _RECORD_100_MV = 1.5
 
 
 def front_ends(options: Options) -> Result:
-    config, kosari = options.variant("fused"), AMPLIFIERS["kosari"]
-    source = f"`fused` on MIT-BIH, gross F1 in %, by {ENGINES[options.engine or 'model']}"
+    config, kosari = options.variant(options.config.detector), AMPLIFIERS["kosari"]
+    source = (
+        f"`{config.detector}` on MIT-BIH's training patients, gross F1 in %, "
+        f"by {ENGINES[options.engine or 'model']}"
+    )
 
     def f1(analog: Analog) -> float | None:
         return gross(options.replay(mitdb(), options.setup(config, "model", analog=analog))).f1

@@ -1,9 +1,12 @@
 """What each choice is worth. Every point is another design, so these use the model."""
 
+from functools import partial
+
 from nanobeat_hdl.config import DETECTORS
 
 from ..recordings.locate import open_one
-from ..replay.run import ENGINES, replay
+from ..replay.batch import parallel
+from ..replay.run import ENGINES, Setup, replay
 from ..scoring.beats import Score
 from .common import Options, Result, Table, gross, mitdb, nstdb, plot
 
@@ -54,7 +57,8 @@ def resolution(options: Options) -> Result:
             axis.set(xlabel=title, ylabel="F1, %", ylim=(55, 101))
             tables.append(
                 Table(
-                    f"{title}: gross F1 in % on MIT-BIH, by {_source(options)}.",
+                    f"{title}: gross F1 in % on MIT-BIH's training patients, "
+                    f"by {_source(options)}.",
                     ["", *map(str, points)],
                     rows,
                 )
@@ -62,20 +66,19 @@ def resolution(options: Options) -> Result:
     return Result(tables, files)
 
 
+def _weak_f1(setup: Setup, gain: float) -> float | None:
+    return (replay(open_one("mitdb/100").scaled(gain), setup).score or Score()).f1
+
+
 def resonance(options: Options) -> Result:
-    original, rows = open_one("mitdb/100"), []
+    configs = [
+        options.variant("langevin", threshold="constant", langevin_noise=mv) for mv in _STRENGTHS_MV
+    ]
+    setups, rows = [options.setup(config, "model") for config in configs], []
     files: dict[str, str] = {}
     with plot(files, "resonance") as (axis,):
         for gain in _WEAK_GAINS:
-            weak = original.scaled(gain)
-            configs = [
-                options.variant("langevin", threshold="constant", langevin_noise=mv)
-                for mv in _STRENGTHS_MV
-            ]
-            values = [
-                (replay(weak, options.setup(config, "model")).score or Score()).f1
-                for config in configs
-            ]
+            values = list(parallel(partial(_weak_f1, gain=gain), setups, "Replaying", options.jobs))
             rows.append([f"× {gain:.2f}", *(f"{value:.0f}" for value in values)])
             axis.plot(_STRENGTHS_MV, values, "o-", label=f"record 100 × {gain:.2f}", markersize=3)
         axis.set(xlabel="Injected noise, mV rms", ylabel="F1, %")
@@ -125,4 +128,7 @@ def ablation(options: Options) -> Result:
             )
         axis.set_yticks(range(len(rows) - 1), [name.split(" (")[0] for name in list(variants)[1:]])
         axis.set(xlabel="Change of F1, points")
-    return Result([Table(f"Gross F1 in %, by {_source(options)}.", headings, rows)], files)
+    return Result(
+        [Table(f"Gross F1 in % on the tuning records, by {_source(options)}.", headings, rows)],
+        files,
+    )
