@@ -35,7 +35,9 @@ def training(options: Options) -> Result:
     databases = {"MIT-BIH": mitdb(), "QT Database": locate("qtdb")}
     paths = [path for paths in databases.values() for path in paths]
     setup, started = options.setup(options.variant("learned"), "model"), time.monotonic()
-    result = study(paths, setup, Recipe(seed=setup.config.network.seed), ReadOptions(), jobs=options.jobs)
+    result = study(
+        paths, setup, Recipe(seed=setup.config.network.seed), ReadOptions(), jobs=options.jobs
+    )
     minutes = (time.monotonic() - started) / 60
     left_out, rows = dict(zip(paths, result.left_out, strict=True)), []
     for name, members in databases.items():
