@@ -16,6 +16,8 @@ from .fpga.catalogue import BOARDS
 from .yosys import run_yosys
 
 _PARTS: dict = {"fram": True, "nfc": True, "converter": "max30003"}
+#: Of the two boards with each family of FPGA, one is built with the parts and one without.
+_WITH_PARTS = ("icebreaker", "ulx3s-12f")
 
 
 def reached(result: Build, top: str) -> list[str | None]:
@@ -60,8 +62,7 @@ def _luts_by_block(detector: str, options: Options) -> dict[str, int]:
 
 def size(options: Options) -> Result:
     jobs = [("icebreaker", "detector", detector, False) for detector in DETECTORS]
-    jobs.append(("icebreaker", "soc", BOARDS["icebreaker"].default_detector, False))
-    jobs += [(name, b.tops[0], b.default_detector, bool(b.parts)) for name, b in BOARDS.items()]
+    jobs += [(n, b.tops[0], b.default_detector, n in _WITH_PARTS) for n, b in BOARDS.items()]
     rows = list(parallel(partial(_build_row, options=options), jobs, "Building", options.jobs))
     blocks = list(
         parallel(partial(_luts_by_block, options=options), DETECTORS, "Profiling", options.jobs)
