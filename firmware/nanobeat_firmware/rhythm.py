@@ -1,6 +1,6 @@
 """The rules for rhythm events, and a model of what the firmware logs for given beats."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from .log import EVENT_LEAD_S, Mark, Rhythm
 
@@ -29,16 +29,22 @@ class _Episode:
 
 
 def expected_log(
-    beats: Sequence[tuple[int, int]], no_signal: Callable[[int], bool], seconds: int, rate: int
+    beats: Sequence[tuple[int, int]],
+    no_signal: Callable[[int], bool],
+    seconds: int,
+    rate: int,
+    lead_off: Collection[int] = (),
 ) -> tuple[list[int], list[tuple[int, Rhythm]]]:
     """Each second's code, and the (second, kinds) of each event, from a start onward.
 
     `beats` are (time, interval) in samples; `no_signal(n)` is the flag at the tick that logs n.
+    An interval that spans the end of a second in `lead_off` is no pause.
     """
     fast, slow, irregular = _Episode(RUN, 1), _Episode(RUN, 1), _Episode(IRREGULAR_SCORE, 2)
     codes: list[int] = []
     events = []
     last, position, waiting, event_second = UNKNOWN_INTERVAL, 0, Rhythm(0), 0
+    watched = True
     for second in range(seconds):
         kinds = Rhythm(0)
         while position < len(beats) and beats[position][0] < (second + 1) * rate:
@@ -49,8 +55,9 @@ def expected_log(
                 kinds |= Rhythm.FAST * fast.begins(interval * FAST_BPM < 60 * rate)
                 kinds |= Rhythm.SLOW * slow.begins(interval * SLOW_BPM > 60 * rate)
                 kinds |= Rhythm.IRREGULAR * irregular.begins(uneven)
-                kinds |= Rhythm.PAUSE * (2 * interval >= PAUSE_HALF_SECONDS * rate)
-            last = interval
+                kinds |= Rhythm.PAUSE * (watched and 2 * interval >= PAUSE_HALF_SECONDS * rate)
+            last, watched = interval, True
+        watched &= second not in lead_off
         silent = no_signal(second)
         if second == 0:
             codes.append(Mark.START)

@@ -105,7 +105,9 @@ def _expect(config: Config, stretch: Stretch) -> _Expected:
     seen, lead = observe(config, stretch), log_format.EVENT_LEAD_S
     beats = [(time, interval) for second in seen.seconds for time, interval, _ in second.beats]
     silent = [second.no_signal or second.lead_off for second in seen.seconds]
-    codes, events = expected_log(beats, silent.__getitem__, len(silent), config.sample_rate)
+    codes, events = expected_log(
+        beats, silent.__getitem__, len(silent), config.sample_rate, stretch.lead_off
+    )
     return _Expected(
         codes,
         seen.certain,

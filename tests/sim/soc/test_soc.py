@@ -324,13 +324,16 @@ def test_a_lead_off_marks_its_seconds(soc, start, end, marked):
 def test_a_lead_off_is_no_pause():
     times = np.concatenate([np.arange(0.5, 4, 0.8), np.arange(7.5, 14, 0.8)])
     for lead_off, events in ((False, 1), (True, 0)):
-        with SimulatedSoc(CONFIG, codes_of(from_synthetic(synthesise(times, 14)))) as soc:
-            soc.run(4)
+        tape = Tape(codes_of(from_synthetic(synthesise(times, 14))))
+        with SimulatedSoc(CONFIG, tape) as soc:
+            soc.run(4.2)
             soc.set_pins(lead_off=lead_off)
-            soc.run(3)
+            soc.run(2.5)
             soc.set_pins()
-            soc.run(5)
-            assert len(read_log(soc).events) == events
+            session = run_session(soc, tape, 11)
+        assert len(session.log.events) == events
+        (stretch,) = session.stretches
+        check_log(CONFIG, session.log, [replace(stretch, lead_off=[4, 5, 6] * lead_off)])
 
 
 def test_tuning_is_used_and_outlasts_a_loss_of_power(soc):
