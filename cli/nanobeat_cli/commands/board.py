@@ -154,7 +154,7 @@ def _show_log(logs: Logs, config: Config, arguments: argparse.Namespace) -> Outc
     warn(logs.name, logs.warnings)
     # A device's log cannot be made again, so an earlier one is never replaced.
     stem = unused_stem(arguments.out, "log")
-    data = logs.as_dict() | {"files": logs.save(stem, inputs)}
+    data: dict = logs.as_dict() | {"files": logs.save(stem, inputs)}
     outcome = Outcome(data, logs_display(logs))
     if arguments.report:
         path = stem.with_suffix(".html") if arguments.report is True else arguments.report
