@@ -98,7 +98,7 @@ def test_every_command_in_the_manual_parses():
     commands = [
         line
         for text in PAGES.values()
-        for line in re.findall(pattern, "".join(text.split("```")[1::2]), re.M)
+        for line in re.findall(pattern, "".join(blocks(text, "sh")), re.M)
     ]
     assert len(commands) > 20
     for line in commands:
