@@ -21,7 +21,7 @@ _EXCLUDED = ("sg13g2_sdfbbp_1", "sg13g2_sighold", "sg13g2_slgcp_1")
 
 def macro_instances(modules: Mapping[str, str], module: str) -> dict[str, str]:
     """Each SRAM macro's name, by its path below `module`."""
-    found = {}
+    found: dict[str, str] = {}
     for kind, parameters, name in _INSTANCE.findall(modules[module]):
         if kind == "nanobeat_sram_2p":
             values = dict(re.findall(r"\.(\w+)\((\d+)\)", parameters))

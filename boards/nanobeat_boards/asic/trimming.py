@@ -17,7 +17,7 @@ def without_repeats(netlist: Netlist) -> Netlist:
     while True:
         read = set(netlist.port_nets(outputs=True))
         read.update(net for i in netlist.instances for net in netlist.nets_of(i, outputs=False))
-        kept, first, moved = [], {}, dict[Net, Net]()
+        kept, first, moved = [], dict[tuple, tuple[Net, ...]](), dict[Net, Net]()
         for instance in netlist.instances:
             inputs = tuple(netlist.nets_of(instance, outputs=False))
             outputs = tuple(netlist.nets_of(instance, outputs=True))

@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     warn(recording.name, result.warnings)
 
     source = "estimate after place and route" if laid_out else "estimate before layout"
-    data = {"source": source, "detector": config.detector, "record": recording.name}
+    data: dict[str, Any] = {"source": source, "detector": config.detector, "record": recording.name}
     data |= _figures(result)
     stem = f"{arguments.out / config.detector}{'-layout' * arguments.layout}"
     files: dict[str, str | bytes] = {f"{stem}-netlist.v": result.netlist.verilog()}

@@ -112,6 +112,20 @@ def test_metal_across_two_ports_is_a_short_and_metal_near_one_is_too_close(layou
 
 
 @slow
+def test_a_wire_computed_by_hand(layout):
+    net, other = list(layout.routes)[:2]
+    track, beside = ({((x, y, 1), (x + 1, y, 1)) for x in range(100)} for y in (-5, -4))
+    stubs = routed_wires(layout.design, {})[net].capacitance
+    alone = routed_wires(layout.design, {net: track})[net]
+    # 48 µm of Metal3, 0.2 µm wide and 0.45 thick: 0.103 Ω a square, and 0.092 fF a µm.
+    assert [ohms for *_, ohms in alone.resistances] == [pytest.approx(0.103 * 48 / 0.2)]
+    assert 1000 * (alone.capacitance - stubs) == pytest.approx(0.092 * 48)
+    coupled = routed_wires(layout.design, {net: track, other: beside})[net].capacitance
+    plates = 4.1 * 8.854e-6 * 48 * 0.45 / (0.54 - 0.2)
+    assert coupled - alone.capacitance == pytest.approx(plates)
+
+
+@slow
 def test_timing_follows_the_wires_and_a_late_clock_fails_hold(layout, corners):
     design, typical = layout.design, corners["typical"]
     heavy = {

@@ -109,7 +109,7 @@ def power_grid(
         for net in (POWER, GROUND)
         for x in plan.sides(net)
     ]
-    vias = []
+    vias: list[tuple[str, str, Point]] = []
 
     def across(net: str, layer: str, width: int, y: int, stack: tuple[str, ...]) -> None:
         left, right = plan.sides(net)

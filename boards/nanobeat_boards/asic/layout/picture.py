@@ -36,8 +36,8 @@ def picture(design: Design, routes: Mapping[Net, Route]) -> bytes:
 
     for number, block in enumerate(sorted({instance.block for instance in instances})):
         boxes = [box(index) for index, instance in enumerate(instances) if instance.block == block]
-        colour = colormaps["tab20"]((2 * number + number // 10) % 20)
-        cells.add_collection(PolyCollection(boxes, facecolors=colour, linewidths=0, label=block))
+        shade = colormaps["tab20"]((2 * number + number // 10) % 20)
+        cells.add_collection(PolyCollection(boxes, facecolors=shade, linewidths=0, label=block))
     wires.add_collection(PolyCollection(list(map(box, design.plan.macros)), facecolors="0.9"))
     for level, (metal, colour) in enumerate(zip(METALS, _METAL_COLOURS, strict=True)):
         steps = [
