@@ -10,13 +10,13 @@ from nanobeat_sim.recordings.locate import locate, open_recording, without_refer
 from nanobeat_sim.replay.run import Setup
 from nanobeat_sim.replay.summary import describe, totals
 from nanobeat_sim.system.files import protect, write_atomically
+from nanobeat_sim.training.corpus import standard_records
 from nanobeat_sim.training.rounds import Recipe
 from nanobeat_sim.training.study import study
 
 from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
 from ..output import VENTRICULAR_HEADINGS, Outcome, score_table, table, warn
 
-_DATABASES = ("mitdb", "qtdb")
 _FIGURES = {"f1": "F1 %", **VENTRICULAR_HEADINGS}
 
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "records",
         nargs="*",
         metavar="RECORD",
-        help=f"recordings with reference beats (default: {' '.join(_DATABASES)})",
+        help="recordings with reference beats (default: those of the shipped weights)",
     )
     add("--out", type=Path, required=True, metavar="FILE", help="for the weights")
     add(
@@ -59,7 +59,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     config, options = config_from(arguments), read_options_from(arguments)
     if config.detector != "learned":
         raise NanobeatError(f"the {config.detector} detector has nothing to train")
-    found = [path for name in arguments.records or _DATABASES for path in locate(name)]
+    sets = map(locate, arguments.records) if arguments.records else standard_records().values()
+    found = [path for records in sets for path in records]
     paths = without_references(list({path.resolve(): path for path in found}.values()), options)
     inputs = [arguments.config] if arguments.config else []
     for path in paths:

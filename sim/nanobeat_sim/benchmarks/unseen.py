@@ -18,6 +18,7 @@ from ..replay.run import ENGINES, Replayed, Setup, replay
 from ..replay.summary import totals
 from ..scoring.beats import WINDOW_S, Score
 from ..signals.noise import NOISES, noise_gain, noise_signal
+from ..training.corpus import standard_records
 from .common import CLASS_FIGURES, Options, Result, Table, machine, mitdb
 
 #: Noise from 5:00 to 7:00 is in NSTDB's records, so none of `em` there was trained on.
@@ -32,7 +33,7 @@ def training(options: Options) -> Result:
     from ..training.rounds import Recipe
     from ..training.study import study
 
-    databases = {"MIT-BIH": mitdb(), "QT Database": locate("qtdb")}
+    databases = standard_records()
     paths = [path for paths in databases.values() for path in paths]
     setup, started = options.setup(options.variant("learned"), "model"), time.monotonic()
     result = study(

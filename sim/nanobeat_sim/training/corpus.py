@@ -14,7 +14,7 @@ from scipy import ndimage, signal
 
 from ..frontend.sampler import Floats
 from ..recordings.base import ReadOptions, RecordError, Recording
-from ..recordings.locate import open_one, open_recording
+from ..recordings.locate import locate, open_one, open_recording
 from ..scoring.beats import VENTRICULAR_LABELS
 
 #: Scenes are put together at this rate, ahead of a front end.
@@ -28,6 +28,8 @@ BEFORE, AFTER = round(0.22 * FS), round(0.5 * FS)
 OTHER, VENTRICULAR, FUSION, UNKNOWN = range(4)
 _BEATS_OF_A_KIND = 16
 _MIT_BIH_SAMPLES = 650_000
+#: 54 of its 105. Of the others, some are cut from MIT-BIH and some have no beat labels.
+_QT_RECORDS = re.compile(r"sel(3\d\d|1\d{4}|e\d{4})")
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,12 @@ class Patient:
         chosen = peaks[:: len(peaks) // _BEATS_OF_A_KIND + 1]
         cuts = [self.leads[:, peak - BEFORE : peak + AFTER] for peak in chosen]
         return [cut - np.linspace(cut[:, 0], cut[:, -1], cut.shape[1], axis=1) for cut in cuts]
+
+
+def standard_records() -> dict[str, list[Path]]:
+    """What the shipped weights were trained on, by database."""
+    chosen = [path for path in locate("qtdb") if _QT_RECORDS.fullmatch(path.stem)]
+    return {"MIT-BIH": locate("mitdb"), "QT Database": chosen}
 
 
 def _is_mit_bih(recording: Recording, pattern: str) -> bool:

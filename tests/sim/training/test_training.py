@@ -10,7 +10,7 @@ from nanobeat_hdl.learned.weights import FEATURES, default_weights, read_weights
 from nanobeat_sim.recordings.base import ReadOptions
 from nanobeat_sim.replay.run import Setup
 from nanobeat_sim.training import fit, study
-from nanobeat_sim.training.corpus import load_patient, unused_minutes
+from nanobeat_sim.training.corpus import load_patient, standard_records, unused_minutes
 from nanobeat_sim.training.rounds import Recipe
 from records import write_record
 
@@ -54,10 +54,12 @@ def test_no_network_meets_a_patient_that_it_was_trained_on(database, monkeypatch
     assert [path.stem for path in result.withheld] == ["118", "119"]
 
 
-def test_the_shipped_weights_name_their_data_and_leave_out_nstdbs_patients():
-    words = default_weights().data.replace(";", " ").split()
-    assert {"mitdb:", "100", "234", "qtdb:", "nstdb:", "synthetic"} <= set(words)
-    assert not {"118", "119"} & set(words)
+def test_the_shipped_weights_name_the_default_records_but_for_nstdbs_patients(database):
+    database("mitdb"), database("qtdb")
+    words = set(default_weights().data.replace(";", " ").split())
+    names = {path.stem for paths in standard_records().values() for path in paths}
+    assert names - words == {"118", "119"}
+    assert len(names) == 48 + 54
 
 
 @pytest.mark.slow
