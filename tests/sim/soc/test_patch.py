@@ -88,7 +88,7 @@ def test_each_minutes_mean_is_that_of_the_annotated_beats(record):
 
 def test_the_c_finds_each_kind_of_episode_as_its_twin_does():
     steady = [0.8] * 16
-    chaotic = np.random.default_rng(0).uniform(0.45, 1.1, 110)
+    chaotic = np.random.default_rng(0).uniform(0.4, 0.9, 170)
     rhythms = [[0.4] * 24, [1.7] * 8, [4.5], [0.42] * 20, [*chaotic, *steady * 2]]
     parts = [steady, *(part for rhythm in rhythms for part in (rhythm, steady))]
     times = np.cumsum(np.concatenate(parts))
