@@ -60,7 +60,9 @@ class Monitor:
         """Returns the open episodes, as a mask of `1 << kind`."""
         for_wave, for_noise = self._shape.judge(evidence)
         now, silence, levels = self._now, self._silence, self._shape.levels
-        lost = lead_off or beats_lost
+        lost, opening = lead_off or beats_lost, now < k.AF_OPENING_S * k.TICK_HZ
+        # The detector is slow to believe a record's start, so a clear wave overrules it there.
+        no_signal = no_signal and not (opening and for_noise <= k.NOISE_CLEAR)
         if lost:
             silence.lose(now)
             self._wave.clear(now)
@@ -86,7 +88,6 @@ class Monitor:
                 if silence.trust < k.RHYTHM_TRUST and not self._slow.on:
                     self._slow.clear(now)
             if silence.trust >= k.RHYTHM_TRUST:
-                opening = now < k.AF_OPENING_S * k.TICK_HZ
                 self._af.weigh(self._af_weight + opening * k.AF_OPENING_BONUS, now)
 
         self._publish()

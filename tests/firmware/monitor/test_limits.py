@@ -169,6 +169,11 @@ def test_the_weights_that_begin_and_end_no_signal(needed):
     assert needed(kind, SETTLED, second(noise=16), has_classes=True) is None
 
 
+def test_a_clear_wave_overrules_the_detector_in_the_opening_only(needed):
+    doubted = [second(noise=n, flags=NO_SIGNAL) for n in (4, 5)]
+    assert [needed(Kind.NO_SIGNAL, [], each, has_classes=True) for each in doubted] == [24 + 4, 4]
+
+
 def test_noise_begins_no_finding(found):
     def with_noise(seconds, noise):
         return [each._replace(levels=second(noise=noise).levels) for each in seconds]

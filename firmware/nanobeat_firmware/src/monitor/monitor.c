@@ -134,6 +134,9 @@ static void publish(void) {
 uint32_t monitor_second(uint32_t evidence, uint32_t flags) {
     struct verdict verdict = wave_judge(&m.wave, evidence);
     bool lost = flags & (MONITOR_LEAD_OFF | MONITOR_BEATS_LOST);
+    bool opening = m.now < AF_OPENING_S * TICK_HZ, clear = verdict.for_noise <= (int32_t)NOISE_CLEAR;
+    // The detector is slow to believe a record's start, so a clear wave overrules it there.
+    bool no_signal = flags & MONITOR_NO_SIGNAL && !(opening && clear);
     if (lost) {
         silence_lose(&m.silence, m.now);
         tracker_clear(wave, m.now);
@@ -153,14 +156,14 @@ uint32_t monitor_second(uint32_t evidence, uint32_t flags) {
         set_aside(wave->is.changed);
     } else if (m.silence.is.on) {
         tracker_clear(noise, m.silence.is.changed);
-    } else if (usable(verdict.for_noise, flags & MONITOR_NO_SIGNAL, lost)) {
-        if (verdict.for_noise <= (int32_t)NOISE_CLEAR) {
+    } else if (usable(verdict.for_noise, no_signal, lost)) {
+        if (clear) {
             silence_heard(&m.silence, steepest);
         } else {
             silence_doubt(&m.silence);
             if (m.silence.trust < RHYTHM_TRUST && !slow->is.on) tracker_clear(slow, m.now);
         }
-        if (m.now < AF_OPENING_S * TICK_HZ) m.af_weight += AF_OPENING_BONUS;
+        if (opening) m.af_weight += AF_OPENING_BONUS;
         if (m.silence.trust >= RHYTHM_TRUST) tracker_weigh(af, m.af_weight, m.now);
     }
 
