@@ -75,7 +75,8 @@ QUIET_FAST = 56
 #: Less `travel` than this is a constant input, or the last of a filter's settling.
 ALIVE_TRAVEL = 4
 #: Findings need a heart that is heard. Clear seconds count up to the most, and others down.
-RHYTHM_TRUST = 2
+AF_TRUST = 2
+#: Missed beats look like a pause or a slow rhythm, so these need more.
 PAUSE_TRUST = 5
 TRUST_MOST = 8
 

@@ -85,9 +85,9 @@ class Monitor:
                 silence.heard(levels.steepest)
             else:
                 silence.doubt()
-                if silence.trust < k.RHYTHM_TRUST and not self._slow.on:
+                if silence.trust < k.PAUSE_TRUST and not self._slow.on:
                     self._slow.clear(now)
-            if silence.trust >= k.RHYTHM_TRUST:
+            if silence.trust >= k.AF_TRUST:
                 self._af.weigh(self._af_weight + opening * k.AF_OPENING_BONUS, now)
 
         self._publish()

@@ -186,6 +186,9 @@ def test_noise_begins_no_finding(found):
         assert counts == [1, 0]
     slow = [second(noise=n)._replace(beats=((10, 200, False),)) for n in (4, 5)]
     assert [len(found(Kind.SLOW, [each] * 9)) for each in slow] == [1, 0]
+    # Each murky second costs trust. With one more before them, four leave too little.
+    starts = (SETTLED, [*SETTLED, second(noise=5)])
+    assert [len(found(Kind.SLOW, [*start, *[slow[1]] * 4])) for start in starts] == [1, 0]
 
 
 def test_af_needs_trust_which_clear_seconds_earn(needed):

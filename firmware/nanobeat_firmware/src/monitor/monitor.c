@@ -161,10 +161,10 @@ uint32_t monitor_second(uint32_t evidence, uint32_t flags) {
             silence_heard(&m.silence, steepest);
         } else {
             silence_doubt(&m.silence);
-            if (m.silence.trust < RHYTHM_TRUST && !slow->is.on) tracker_clear(slow, m.now);
+            if (m.silence.trust < PAUSE_TRUST && !slow->is.on) tracker_clear(slow, m.now);
         }
         if (opening) m.af_weight += AF_OPENING_BONUS;
-        if (m.silence.trust >= RHYTHM_TRUST) tracker_weigh(af, m.af_weight, m.now);
+        if (m.silence.trust >= AF_TRUST) tracker_weigh(af, m.af_weight, m.now);
     }
 
     publish();
