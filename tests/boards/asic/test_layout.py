@@ -162,6 +162,7 @@ def test_a_failed_layout_is_written_and_exits_with_1(tools, tmp_path, monkeypatc
     assert (tmp_path / "langevin-layout.gds").is_file()
 
 
+@slow
 def test_what_is_missing_is_named_before_any_work(nanobeat, record, tools, tmp_path):
     record("mitdb/100")
     (tmp_path / "qrouter").symlink_to(shutil.which("qrouter"))

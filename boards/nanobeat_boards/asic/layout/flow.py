@@ -12,6 +12,7 @@ from nanobeat_sim.replay.batch import progress_bar
 from nanobeat_sim.system import tools
 from nanobeat_sim.system.files import cached_folder
 
+from .. import sg13g2
 from ..corners import Corner
 from ..netlist import Net, Netlist
 from .def_file import def_text
@@ -76,11 +77,14 @@ class Layout:
 
 
 def check_tools() -> None:
-    """Names a missing one before any long work begins."""
+    """Names a missing tool or file of the process before any long work begins."""
     find_router()
     find_timer()
     for module in ("coloquinte", "klayout.db", "matplotlib"):
         require(module, "layout")
+    libraries = [path for corner in sg13g2.CORNERS for path in sg13g2.libraries(corner, [])]
+    for path in (*libraries, *sg13g2.views("lef", []), *sg13g2.views("gds", [])):
+        sg13g2.pdk_file(path)
 
 
 def lay_out(netlist: Netlist, corners: Mapping[str, Corner], width_um: float = 202) -> Layout:
