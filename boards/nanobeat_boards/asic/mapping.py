@@ -192,7 +192,8 @@ def _block(cell_name: str) -> str:
     """The instance path in a flattened cell's name, two levels deep below the core."""
     path = re.match(r"(?:\$flatten)?((?:\\?\w+\.)*)", cell_name)
     levels = re.findall(r"\w+", path[1] if path else "")
-    return ".".join(levels[1:3]) or "top"
+    # The export adds an underscore to a name that is a keyword.
+    return ".".join(level.rstrip("_") for level in levels[1:3]) or "top"
 
 
 def _models(used: set[str], library: Library, from_liberty: str) -> str:
