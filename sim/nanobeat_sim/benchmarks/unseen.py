@@ -1,6 +1,5 @@
 """What `learned` does beyond its training: on patients left out, and on other databases."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -19,7 +18,7 @@ from ..replay.summary import totals
 from ..scoring.beats import WINDOW_S, Score
 from ..signals.noise import NOISES, noise_gain, noise_signal
 from ..training.corpus import standard_records
-from .common import CLASS_FIGURES, Options, Result, Table, machine, mitdb
+from .common import CLASS_FIGURES, Options, Result, Table, mitdb
 
 #: Noise from 5:00 to 7:00 is in NSTDB's records, so none of `em` there was trained on.
 _UNTRAINED_S = (300, 420)
@@ -35,11 +34,10 @@ def training(options: Options) -> Result:
 
     databases = standard_records()
     paths = [path for paths in databases.values() for path in paths]
-    setup, started = options.setup(options.variant("learned"), "model"), time.monotonic()
+    setup = options.setup(options.variant("learned"), "model")
     result = study(
         paths, setup, Recipe(seed=setup.config.network.seed), ReadOptions(), jobs=options.jobs
     )
-    minutes = (time.monotonic() - started) / 60
     left_out, rows = dict(zip(paths, result.left_out, strict=True)), []
     for name, members in databases.items():
         results = [left_out[path] for path in members]
@@ -50,8 +48,7 @@ def training(options: Options) -> Result:
     same = "the same as" if result.weights == setup.config.network else "other than"
     caption = (
         "`learned`, each patient by a network that was trained without them; three folds, by "
-        f"model. The run took {minutes:.0f} minutes on {machine()}, and its network of all "
-        f"patients is {same} the shipped one."
+        f"model. This run's network of all patients is {same} the shipped one."
     )
     headings = ["", "F1 %", "Worst record's F1 %", *CLASS_FIGURES.values()]
     return Result([Table(caption, headings, rows)])
