@@ -152,7 +152,7 @@ def test_a_benchmark_with_the_peers(nanobeat, database):
     (table,) = nanobeat("bench", "peers", "--seconds", 10, "--engine", "model", "--json").json[
         "tables"
     ]
-    assert len(table["rows"]) == 7
+    assert len(table["rows"]) == len(DETECTORS) + 4
     assert all(row[2] > 90 for row in table["rows"])
 
 

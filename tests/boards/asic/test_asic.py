@@ -60,7 +60,7 @@ def test_it_is_clean_verilog_2005(tmp_path, config, top):
     run_verilator([*lint, "-f", "files.f", "--top-module", f"nanobeat_{top}"], tmp_path)
     for path in files["files.f"].split():
         assert not re.search(r"^\s*(initial\b|reg .*=)", files[path], re.M), path
-        assert ("LATCH" in files[path]) == ("clock_gate" in path)
+        assert ("lint_off LATCH" in files[path]) == ("clock_gate" in path)
     listed = json.loads(files["librelane.json"])["VERILOG_FILES"]
     assert all(path.removeprefix("dir::") in files for path in listed)
     ports = files[f"rtl/nanobeat_{top}.v"]

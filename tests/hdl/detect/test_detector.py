@@ -86,7 +86,8 @@ def test_every_stage_equals_the_model_under_cocotb(config, ecg_codes):
 
 @pytest.mark.parametrize("config", DEFAULTS, ids=label)
 def test_a_fast_source_and_a_slow_sink_change_nothing(config, ecg_codes):
-    codes = ecg_codes("mitdb/100", 7)
+    # `template` needs 6 s to find its first beat.
+    codes = ecg_codes("mitdb/100", 7 if config.detector == "template" else 2.5)
     beats = [[getattr(b, f) for f in BEAT_FIELDS] for b in stream_through(Detector(config), codes)]
     assert beats
     assert beats == [list(b) for b in run_model(config, [codes]).beats[BEAT_FIELDS].tolist()]
