@@ -14,7 +14,7 @@ from ..dsp.multiplier import Multiplier
 from ..dsp.qsw import Qsw
 from ..dsp.wide import WideBand
 from ..learned import constants as learned_constants
-from ..learned.network import Network, latency
+from ..learned.network import Network, latency, output_cycles
 from ..learned.program import VERDICT_FRAMES
 from ..sequencer.core import Sequencer
 from ..sequencer.isa import SAMPLE_BITS, WORD_BITS
@@ -46,13 +46,19 @@ def worst_verdict_cycles(config: Config, sizes: Sequence[int]) -> int:
 
 
 def check_network(config: Config, sizes: Sequence[int], name: str) -> None:
-    """Refuse a network whose verdict could be late. `name` says where it comes from."""
-    needed, allowed = worst_verdict_cycles(config, sizes), VERDICT_FRAMES * FRAME_CYCLES
-    if needed > allowed:
-        raise ConfigError(
-            f"{name}: the network is too large: its verdict may take {needed} cycles, "
-            f"and is due in {allowed}"
-        )
+    """Refuse a network that could overrun its time. `name` says where it comes from."""
+    # The program waits for each output, and that wait grows with the last hidden layer.
+    waits = sizes[-1] * (output_cycles(sizes) - output_cycles(config.network.sizes))
+    bounds = {
+        "its verdict": (worst_verdict_cycles(config, sizes), VERDICT_FRAMES * FRAME_CYCLES),
+        "a frame": (worst_frame_cycles(config) + waits, FRAME_CYCLES),
+    }
+    for what, (needed, allowed) in bounds.items():
+        if needed > allowed:
+            raise ConfigError(
+                f"{name}: the network is too large at {config.sample_rate} S/s: "
+                f"{what} may take {needed} cycles, and has {allowed}"
+            )
 
 
 class Detector(wiring.Component):
@@ -86,9 +92,9 @@ class Detector(wiring.Component):
     def __init__(self, config: Config | None = None, *, tunable: bool = False) -> None:
         self.config = config = config or Config()
         self.tunable = tunable
-        assert worst_frame_cycles(config) <= FRAME_CYCLES, "the program cannot keep up"
         if config.detector == "learned":
-            check_network(config, config.network.sizes, config.weights)
+            check_network(config, config.network.sizes, config.weights or "the shipped weights")
+        assert worst_frame_cycles(config) <= FRAME_CYCLES, "the program cannot keep up"
         members = {
             "i": In(stream.Signature(signed(config.adc_bits))),
             "o": Out(stream.Signature(beat_layout(config))),

@@ -83,10 +83,11 @@ def test_the_verdict_is_never_late(rate):
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-def test_a_network_that_could_be_late_is_refused(tmp_path):
+@pytest.mark.parametrize(("hidden", "what"), [((63, 8), "its verdict"), ((8, 30), "a frame")])
+def test_a_network_that_could_be_late_is_refused(tmp_path, hidden, what):
     path = tmp_path / "large.weights"
-    path.write_text(random_weights(np.random.default_rng(0), (63, 20), [1]).text())
-    with pytest.raises(ConfigError, match=r"large\.weights: the network is too large"):
+    path.write_text(random_weights(np.random.default_rng(0), hidden, [1]).text())
+    with pytest.raises(ConfigError, match=rf"large\.weights: the network is too large.*{what}"):
         Detector(Config(weights=path))
 
 
