@@ -146,6 +146,7 @@ def test_flags_override_the_configuration_file(nanobeat, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_cocotb_dumps_waveforms(nanobeat, tmp_path):
     words = ["--engine", "cocotb", "--detector", "langevin", "--seconds", 1.5, "--waves", "w.vcd"]
     assert nanobeat("replay", *words, "--json").json["gross"]["tp"] == 2

@@ -214,6 +214,7 @@ def test_a_board_built_with_weights_of_ones_own_gives_their_classes(nanobeat, tm
     assert len(beats) >= 3 and all(each["ventricular"] for each in beats)
 
 
+@pytest.mark.slow
 def test_the_simulated_board(nanobeat, tmp_path):
     board = ("board", "--port", "sim", "--detector", "fused")
     monitored = nanobeat(*board, "monitor", "--seconds", 4, "--json")

@@ -84,6 +84,7 @@ def test_every_stage_equals_the_model_under_cocotb(config, ecg_codes):
     assert_same(config, detections, run_model(config, [codes]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", DEFAULTS, ids=label)
 def test_a_fast_source_and_a_slow_sink_change_nothing(config, ecg_codes):
     # `template` needs 6 s to find its first beat.

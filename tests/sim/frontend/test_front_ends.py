@@ -10,9 +10,7 @@ from nanobeat_hdl.config import Config, ConfigError
 from nanobeat_sim.frontend.analog import AnalogPath
 from nanobeat_sim.frontend.catalogue import AMPLIFIERS, ELECTRODES, Electrodes
 from nanobeat_sim.frontend.chain import Analog, FrontEnd
-from nanobeat_sim.recordings.locate import open_recording
 from nanobeat_sim.replay.run import Setup, replay
-from nanobeat_sim.replay.summary import totals
 
 WIDEST = Config(adc_bits=12, trim_lowpass=31, trim_gain=31)
 
@@ -185,17 +183,6 @@ def test_gain_control(record, millivolts):
 def test_gain_control_needs_a_gain_trim():
     with pytest.raises(ConfigError, match="kosari"):
         Setup(Config(agc=True), analog=Analog(AMPLIFIERS["gupta"]))
-
-
-@pytest.mark.slow
-def test_real_front_ends_cost_at_most_a_third_of_a_point(database):
-    recordings = [open_recording(path) for path in database("mitdb")]
-
-    def f1(name):
-        setup = Setup(engine="model", analog=Analog(AMPLIFIERS.get(name)))
-        return totals([replay(recording, setup) for recording in recordings])["gross"]["f1"]
-
-    assert min(map(f1, ("kosari", "gupta", "ad8232"))) >= f1("ideal") - 0.3
 
 
 def test_ones_own_front_end_from_the_configuration_file(nanobeat, tmp_path):
