@@ -58,7 +58,7 @@ def add_ectopy(rng: Generator, scene: Scene, foci: Sequence[tuple[Floats, int]])
         start = int(peak - min(0.24 * FS, 0.35 * gaps[index - 1]))
         end = int(peak + min(0.5 * FS, 0.65 * (after - peak)))
         values[start:end] = np.linspace(values[start], values[end], end - start)
-        shape, scene.classes[index] = foci[rng.integers(len(foci))]
+        shape, scene.classes[index] = foci[int(rng.integers(len(foci)))]
         scene.beats[index] = before + max(gaps[index - 1] * rng.uniform(0.5, 1.05), 0.34 * FS)
         add_beats(values, scene.beats[index : index + 1], shape, rng.lognormal(0, 0.1, 1))
 

@@ -118,7 +118,7 @@ class Stage:
             run = self.composer.ventricular_run(rng, end - start)
             scene.splice(start, run, scene.size * log_uniform(rng, 0.55, 2.5) * rng.choice([-1, 1]))
         elif what < 0.22:
-            other = rng.choice([self.composer.any_rhythm, self._excerpt])(rng, end - start)
+            other = (self.composer.any_rhythm, self._excerpt)[rng.choice(2)](rng, end - start)
             gain = scene.size / _measured(other).size * log_uniform(rng, 0.5, 2)
             if not other.period and rng.random() < 0.7:
                 # Beats that all change their shape at once could be of either class.
