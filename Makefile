@@ -15,10 +15,10 @@ demo: setup
 	$(BIN)/nanobeat replay --report build/demo.html
 
 test: setup
-	$(BIN)/pytest -n auto -m 'not slow' $(PYTEST_FLAGS)
+	$(BIN)/pytest -n auto --dist worksteal -m 'not slow' $(PYTEST_FLAGS)
 
 test-slow: setup
-	$(BIN)/pytest -n auto -m slow $(PYTEST_FLAGS)
+	$(BIN)/pytest -n auto --dist worksteal -m slow $(PYTEST_FLAGS)
 
 lint: setup
 	$(BIN)/ruff check .
