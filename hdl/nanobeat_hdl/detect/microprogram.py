@@ -13,7 +13,7 @@ from ..learned.model import learned_program
 from ..sequencer.assembler import Program
 from ..sequencer.compiler import compile_program
 from ..sequencer.isa import SAMPLE_BITS
-from ..sequencer.machine import DROPPED_BITS, ENVELOPE_FRACTION, MACHINE, Record
+from ..sequencer.machine import DROPPED_BITS, ENVELOPE_FRACTION, Record, machine_at_reset
 from ..sequencer.source import source_digest
 from . import fused, template
 from .constants import constants
@@ -47,11 +47,8 @@ class MicroprogramModel:
         self.variables = np.zeros(1, _VARIABLES)
         for name, value in _initial_state(config).items():
             self.variables[name] = value
-        self.machine = np.zeros(1, MACHINE)
-        self.machine["now"] = -mark_delay(config)
-        self.machine["ring_size"] = self.constants.ring_size
-        self.machine["minimum"] = (tuning or config.tuning).threshold << ENVELOPE_FRACTION
-        self.machine["no_signal"] = 1
+        threshold = (tuning or config.tuning).threshold
+        self.machine = machine_at_reset(-mark_delay(config), self.constants.ring_size, threshold)
 
     def process(
         self, qsw: QswModel, values: Samples, frames: Samples

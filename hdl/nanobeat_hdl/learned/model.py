@@ -12,7 +12,7 @@ from ..dsp.fixed import Samples, saturated
 from ..sequencer.assembler import Memory, Program
 from ..sequencer.compiler import compile_program
 from ..sequencer.isa import SAMPLE_BITS
-from ..sequencer.machine import DROPPED_BITS, ENVELOPE_FRACTION, MACHINE, Record
+from ..sequencer.machine import DROPPED_BITS, ENVELOPE_FRACTION, Record, machine_at_reset
 from ..sequencer.source import source_digest
 from . import program
 from .constants import TEMPLATE_WORDS, VARIABLE_WORDS, constants
@@ -73,11 +73,8 @@ class LearnedModel:
         self.constants = constants(config)
         self.layers = matrices(weights or config.network)
         self.variables = np.array([tuple(_initial_state(config).values())], _VARIABLES)
-        self.machine = np.zeros(1, MACHINE)
-        self.machine["now"] = -mark_delay(config)
-        self.machine["ring_size"] = self.constants.ring_size
-        self.machine["minimum"] = (tuning or config.tuning).threshold << ENVELOPE_FRACTION
-        self.machine["no_signal"] = 1
+        threshold = (tuning or config.tuning).threshold
+        self.machine = machine_at_reset(-mark_delay(config), self.constants.ring_size, threshold)
 
     def process(
         self, narrow: Samples, wide: Samples, frames: Samples, teacher: np.ndarray | None = None

@@ -41,6 +41,15 @@ MACHINE = np.dtype(
 Record = Any
 
 
+def machine_at_reset(now: int, ring_size: int, threshold: int) -> np.ndarray:
+    """One `MACHINE` record. `threshold` is in envelope LSBs."""
+    machine = np.zeros(1, MACHINE)
+    machine["now"], machine["ring_size"] = now, ring_size
+    machine["minimum"] = threshold << ENVELOPE_FRACTION
+    machine["no_signal"] = 1
+    return machine
+
+
 @njit
 def scale(value: int, factor: int) -> int:
     """`value` times `factor` / 64, rounded down; `factor` is from -128 to 127."""
