@@ -1,0 +1,103 @@
+"""Every file that a release stored still opens whole. `NANOBEAT_RELEASED` has a folder for each."""
+
+import csv
+import io
+import json
+import os
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import nanobeat
+from nanobeat_cli.main import main
+from nanobeat_firmware.journal.layout import STRIP_SAMPLES
+from nanobeat_firmware.log import EVENT_ECG_BYTES, EVENT_SLOTS
+from nanobeat_hdl.config import Config
+from nanobeat_sim.signals.synthetic import demo_ecg
+from nanobeat_sim.soc.log_files import Logs
+
+FOLDER = os.environ.get("NANOBEAT_RELEASED")
+pytestmark = pytest.mark.skipif(not FOLDER, reason="NANOBEAT_RELEASED is not set")
+
+
+def stored(*endings):
+    paths = sorted(Path(FOLDER).glob("*/*")) if FOLDER else []
+    return [path for path in paths if path.name.endswith(endings)]
+
+
+def each(ending):
+    paths = stored(ending)
+    return pytest.mark.parametrize("path", paths, ids=[f"{p.parent.name}/{p.name}" for p in paths])
+
+
+def tables_of(log):
+    """The CSV files that were saved with it."""
+    return sorted(log.parent.glob(f"{log.stem}*.csv"))
+
+
+def assert_same_table(text, saved):
+    """Later releases may add columns."""
+    old, new = (list(csv.DictReader(io.StringIO(each))) for each in (saved.read_text(), text))
+    assert [{column: row[column] for column in old[0]} for row in new] == old
+
+
+def test_no_stored_file_is_left_out():
+    kinds = [stored(ending) for ending in (".nblog", "tag.bin", ".weights", ".toml")]
+    assert all(kinds)
+    tables = [table for log in stored(".nblog") for table in tables_of(log)]
+    assert set(stored("")) == set().union(*kinds, tables, stored("surface.json"))
+
+
+@each(".nblog")
+def test_a_log_gives_the_tables_that_were_saved_with_it_and_its_ecg(path, tmp_path):
+    logs = Logs.from_file(path)
+    assert not logs.warnings
+    logs.save(tmp_path / path.stem)
+    assert tables_of(path)
+    for table in tables_of(path):
+        assert_same_table((tmp_path / table.name).read_text(), table)
+    if journal := logs.journal:
+        strips = [episode.ecg_mv for episode in journal.episodes]
+        assert list(map(len, strips)) == [STRIP_SAMPLES] * journal.totals.strips
+    else:
+        strips = [event.ecg_mv for event in logs.seconds.events]
+        assert list(map(len, strips)) == [EVENT_ECG_BYTES] * EVENT_SLOTS
+    assert all(max(strip) - min(strip) > 0.5 for strip in strips)
+
+
+@each("tag.bin")
+def test_a_tag_dump_gives_every_minute_and_episode(path):
+    logs = Logs.from_file(path)
+    journal = logs.journal
+    assert not logs.warnings
+    assert logs.tag_text.startswith("Heart rate") and logs.tag_text.endswith("Not a diagnosis.")
+    # The last minute to have a number was still being counted.
+    numbers = range(journal.overwritten_minutes, journal.totals.minutes - 1)
+    assert [minute.minute for minute in journal.minutes] == list(numbers) != []
+    assert [episode.number for episode in journal.episodes] == list(range(journal.totals.episodes))
+    if (log := path.with_name(path.name.replace("tag.bin", "log.nblog"))).exists():
+        assert journal.minutes == Logs.from_file(log).journal.minutes[: len(numbers)]
+
+
+@each(".weights")
+def test_weights_load_and_find_the_beats(path):
+    ecg = demo_ecg(60)
+    found = nanobeat.detect(ecg.millivolts, ecg.fs, Config(weights=path))
+    score = nanobeat.score(found, ecg.beats, ecg.fs)
+    assert score.fp == 0 and score.fn <= 1 < score.tp
+
+
+@each(".toml")
+def test_a_configuration_file_is_obeyed(path, tmp_path, capsys):
+    ecg = demo_ecg(10)
+    (tmp_path / "a.csv").write_text("ECG (mV)\n" + "".join(f"{v:.4f}\n" for v in ecg.millivolts))
+    words = ["replay", tmp_path / "a.csv", "--fs", ecg.fs, "--engine", "model", "--out", tmp_path]
+
+    def replayed(*options):
+        assert main([*map(str, [*words, *options]), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)["detector"], (tmp_path / "a.qrs").read_bytes()
+
+    settings = tomllib.loads(path.read_text())
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in settings.items()]
+    assert replayed("--config", path) == replayed(*flags) != replayed()
