@@ -4,14 +4,14 @@ from string import Template
 
 import numpy as np
 
-from nanobeat_firmware.build import firmware_image
+from nanobeat_firmware.build import firmware_image, with_built_limits
 from nanobeat_firmware.headers import c_header
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.detect.top import DetectorTop
 from nanobeat_hdl.errors import InputError
 from nanobeat_hdl.export import verilog
 from nanobeat_hdl.soc.nonvolatile import cell_model
-from nanobeat_hdl.soc.registers import NVRAM_BYTES
+from nanobeat_hdl.soc.registers import CODE_BYTES
 from nanobeat_hdl.soc.soc import Soc
 
 from .asic import sg13g2
@@ -38,7 +38,8 @@ def bundle(config: Config, top: str, target: str, name: str | None = None) -> di
     name = TOP_MODULES[top] if name is None else name
     files = {}
     if top == "soc":
-        words = np.frombuffer(firmware_image().ljust(NVRAM_BYTES, b"\0"), "<u4")
+        image = with_built_limits(firmware_image(), config.rhythm_limits)
+        words = np.frombuffer(image.ljust(CODE_BYTES, b"\0"), "<u4")
         files = {"firmware.hex": hex_lines(words, 32), "nanobeat.h": c_header()}
     if target == "asic":
         return files | renamed(_asic(config, top), TOP_MODULES[top], name)

@@ -7,16 +7,18 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+from nanobeat_hdl.config import RhythmLimits
 from nanobeat_hdl.errors import NanobeatError, require
-from nanobeat_hdl.soc.registers import NVRAM_BYTES
+from nanobeat_hdl.soc.registers import BANKS_ADDRESS, CODE_BYTES
 
 from .headers import c_header
-from .memory_map import KEPT_ADDRESS, SCALE_ADDRESS
+from .limit_words import LIMIT_BYTES, pack_limits
+from .memory_map import LIMITS_ADDRESS, SCALE_ADDRESS, STACK_TOP
 
 SOURCES = Path(__file__).with_name("src")
 _FLAGS = ["--target=riscv32", "-march=rv32i", "-mrelax", "-std=c11", "-Oz", "-ffreestanding"]
 _FLAGS += ["-fomit-frame-pointer", "-fno-unwind-tables", "-fno-strict-aliasing"]
-#: For the compiler and the linker alike. They trade under 1% of the speed for room in the bank.
+#: For the compiler and the linker alike. They trade under 1% of the speed for smaller code.
 _SMALLER = ["-mllvm", "-inline-threshold=0", "-mllvm", "-disable-machine-licm"]
 _FLAGS += [*_SMALLER, "-fno-jump-tables"]
 _FLAGS += ["-Wall", "-Wextra", "-Werror", "-I.", "-c"]
@@ -31,23 +33,32 @@ def firmware_image() -> bytes:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "nanobeat.h").write_text(c_header())
-        symbols = f"data_bank = {NVRAM_BYTES};\nstack_top = {KEPT_ADDRESS & ~15};\n"
+        places = {"CODE": BANKS_ADDRESS, "WORK": BANKS_ADDRESS + CODE_BYTES, "stack_top": STACK_TOP}
+        symbols = "".join(f"{name} = {address};\n" for name, address in places.items())
         (folder / "link.ld").write_text(symbols + (SOURCES / "link.ld").read_text())
         # Clang and the linker are called directly: `zig cc` adds code, and compiles its runtime.
         clang = ["clang", *_FLAGS, "-isystem", str(headers)]
         sources = sorted(path for path in SOURCES.rglob("*.c") if path.name not in _APART)
-        _zig(folder, *clang, "-flto", *map(str, sources))
+        # The monitor runs every second, so its speed is worth more than its size.
+        monitor = [path for path in sources if path.parent.name == "monitor"]
+        _zig(folder, *clang, "-flto", "-O2", *map(str, monitor))
+        _zig(folder, *clang, "-flto", *(str(path) for path in sources if path not in monitor))
         _zig(folder, *clang, *(str(SOURCES / name) for name in _APART))
         objects = sorted(path.name for path in folder.glob("*.o"))
         link = ["-T", "link.ld", "--relax-gp", "--gc-sections", "--icf=all", "--oformat=binary"]
         _zig(folder, "ld.lld", *link, *_SMALLER, *objects, "-o", "firmware.bin")
         image = (folder / "firmware.bin").read_bytes()
-    return image + bytes(-len(image) % 4)
+    return with_built_limits(image + bytes(-len(image) % 4), RhythmLimits())
 
 
 def with_built_scale(image: bytes, scale: int) -> bytes:
     """The image of a device that knows its front end from the start; see scale.py."""
     return image[:SCALE_ADDRESS] + scale.to_bytes(4, "little") + image[SCALE_ADDRESS + 4 :]
+
+
+def with_built_limits(image: bytes, limits: RhythmLimits) -> bytes:
+    """The image of a device that has these limits until a host sets others."""
+    return image[:LIMITS_ADDRESS] + pack_limits(limits) + image[LIMITS_ADDRESS + LIMIT_BYTES :]
 
 
 def _zig(folder: Path, *arguments: str) -> None:

@@ -1,17 +1,23 @@
 """Where the firmware keeps things in the NVRAM.
 
-The first bank holds the image. The second holds, from the bottom up: the variables, the stack, and
-what outlasts a loss of power.
+CODE holds the image. WORK holds, from the bottom up: the variables, the stack, and what outlasts a
+loss of power.
 """
 
-from nanobeat_hdl.soc.registers import NVRAM_BANKS, NVRAM_BYTES
+from nanobeat_hdl.soc.registers import BANKS_ADDRESS, NVRAM_BANKS, NVRAM_BYTES
 
 from .journal.layout import INTERNAL_BYTES
-from .log import LOG_ADDRESS
+from .limit_words import LIMIT_BYTES
+from .log import LOG_ADDRESS, LOG_BYTES
 
-#: Words of the image: set until the second bank has been cleared, and the scale word as built.
+#: Words of the image: set until the logs have been cleared; the scale word and limits as built.
 FRESH_ADDRESS = 4
 SCALE_ADDRESS = 8
-#: A flag, the journal for when there is no FRAM, and the log of format 1.
-KEPT_ADDRESS = LOG_ADDRESS - INTERNAL_BYTES - 4
-KEPT_BYTES = NVRAM_BANKS * NVRAM_BYTES - KEPT_ADDRESS
+LIMITS_ADDRESS = 12
+#: A flag, and the journal for when there is no FRAM. The log of format 1 follows.
+INTERNAL_ADDRESS = LOG_ADDRESS - INTERNAL_BYTES - 4
+#: All that is kept begins with the limits that a host has set, as guarded words.
+KEPT_ADDRESS = INTERNAL_ADDRESS - 2 * LIMIT_BYTES
+KEPT_BYTES = LOG_ADDRESS + LOG_BYTES - KEPT_ADDRESS
+#: Just below those, by their addresses in WORK.
+STACK_TOP = (BANKS_ADDRESS + NVRAM_BANKS * NVRAM_BYTES - KEPT_BYTES) & ~15

@@ -13,6 +13,7 @@ from nanobeat_firmware.protocol import ANSWER, PREAMBLE, Command, Frame
 from nanobeat_hdl.config import TIME_BITS, Config
 from nanobeat_hdl.detect.events import beat_layout
 from nanobeat_hdl.dsp.fixed import Samples
+from nanobeat_hdl.soc.nvram import WORDS
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.engines.result import BEAT_FIELDS
 from nanobeat_sim.recordings.base import from_synthetic
@@ -79,6 +80,7 @@ def soc_testbench(config: Config) -> dict[str, str]:
         sample_bits=config.adc_bits,
         request=len(request),
         answer=len(answer),
+        words=WORDS,
         seconds=_SOC_SECONDS,
         front_end=_FRONT_END_PINS[config.converter]
         + " .fram_miso(1'b0)," * config.fram

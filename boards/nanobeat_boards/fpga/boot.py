@@ -1,13 +1,13 @@
 """An FPGA's stand-in for NVRAM, and how the firmware gets into it."""
 
 import numpy as np
-from amaranth import Cat, ClockSignal, Const, Instance, Module, Mux, Signal
+from amaranth import Cat, ClockSignal, Instance, Module, Mux, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from nanobeat_hdl.periph.spi import SpiController
 from nanobeat_hdl.soc.nvram import WORDS, Nvram
-from nanobeat_hdl.soc.registers import NVRAM_BYTES
+from nanobeat_hdl.soc.registers import CODE_BYTES
 
 #: Where the firmware lies in the configuration flash, after a UP5K's 104 KB of bitstream.
 FLASH_ADDRESS = 0x20000
@@ -26,14 +26,14 @@ _LOAD_PORTS = {
 def with_firmware(bitstream: bytes, firmware: bytes) -> bytes:
     """What `FlashLoader` expects the flash to hold."""
     assert len(bitstream) <= FLASH_ADDRESS
-    return bitstream.ljust(FLASH_ADDRESS, b"\xff") + firmware.ljust(NVRAM_BYTES, b"\0")
+    return bitstream.ljust(FLASH_ADDRESS, b"\xff") + firmware.ljust(CODE_BYTES, b"\0")
 
 
 class FlashLoader(wiring.Component):
     """After reset, copies the firmware from SPI flash through the SoC's `load` port.
 
     It wakes the flash first, which configuration leaves in deep power-down. Latency: 66 cycles for
-    each word, which is 23 ms at 12 MHz.
+    each word, which is 62 ms at 12 MHz.
 
     Ports
     -----
@@ -82,7 +82,7 @@ class FlashLoader(wiring.Component):
                 m.d.comb += self.write.eq(1)
                 m.d.sync += self.address.eq(self.address + 1)
                 m.next = "FETCH"
-                with m.If(self.address.all()):
+                with m.If(self.address == WORDS - 1):
                     m.d.sync += self.select.eq(0)
                     m.next = "DONE"
             with m.State("DONE"):
@@ -114,7 +114,7 @@ class BootLoader(wiring.Component):
         read = rom.read_port()
         count = Signal(range(2 * WORDS + 1))
         m.d.comb += [
-            self.load.eq(~count[-1]),
+            self.load.eq(count != 2 * WORDS),
             self.write.eq(count[0]),
             self.address.eq(count[1:]),
             read.addr.eq(self.address),
@@ -136,7 +136,7 @@ def up5k_retained_ram(nvram: Nvram) -> Module:
             "SB_SPRAM256KA",
             i_CLOCK=ClockSignal("fast"),
             i_CHIPSELECT=nvram.select,
-            i_ADDRESS=nvram.address | Const(0, 14),
+            i_ADDRESS=nvram.address,
             i_WREN=nvram.write.any(),
             i_MASKWREN=mask,
             i_DATAIN=nvram.write_data.word_select(half, 16),

@@ -16,7 +16,7 @@ from amaranth import (
 )
 from amaranth.lib.cdc import ResetSynchronizer
 
-from nanobeat_firmware.build import firmware_image, with_built_scale
+from nanobeat_firmware.build import firmware_image, with_built_limits, with_built_scale
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.detect.detector import Detector
 from nanobeat_hdl.periph.max30003 import Max30003
@@ -52,7 +52,8 @@ class BoardTop(Elaboratable):
 
     @property
     def firmware(self) -> bytes:
-        return with_built_scale(firmware_image(), self.scale)
+        image = with_built_scale(firmware_image(), self.scale)
+        return with_built_limits(image, self.config.rhythm_limits)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -1,12 +1,12 @@
-/* The build defines data_bank and stack_top. Nothing is initialised from the image but code and
+/* The build defines CODE, WORK and stack_top. Nothing is initialised from the image but code and
    constants: after a loss of power the NVRAM holds the last stored variables, not their first
    values. */
 ENTRY(_start)
 SECTIONS {
-    . = 0;
+    . = CODE;
     .text : { KEEP(*(.text.start)) *(.text .text.* .rodata .rodata.* .srodata .srodata.*) }
     .data : { *(.data .data.* .sdata .sdata.*) }
-    .bss data_bank (NOLOAD) : {
+    .bss WORK (NOLOAD) : {
         bss_start = .;
         *(.sbss .sbss.* .bss .bss.*)
         . = ALIGN(4);
@@ -16,6 +16,6 @@ SECTIONS {
 }
 /* Every variable is then one instruction away. */
 __global_pointer$ = bss_start + 0x7F0;
-ASSERT(SIZEOF(.text) <= data_bank, "the code does not fit its bank")
+ASSERT(SIZEOF(.text) <= WORK - CODE, "the code does not fit")
 ASSERT(SIZEOF(.data) == 0, "variables must start as zero")
-ASSERT(bss_end + 768 <= stack_top, "no room for the stack below the logs")
+ASSERT(bss_end + 1536 <= stack_top, "no room for the stack below the logs")

@@ -10,7 +10,7 @@ from ..config import CLOCK_HZ, Config
 from ..detect.detector import Detector
 from ..detect.events import mark_delay
 from ..dsp import baseline
-from ..dsp.evidence import Evidence
+from ..dsp.evidence import EVIDENCE, Evidence
 from ..dsp.langevin import tuning_layout
 from ..sram import BufferSram
 from . import registers as r
@@ -76,7 +76,7 @@ class Acquisition(wiring.Component):
     lead_off : 1
     beat : 1
         Strobe: the detector has found a beat.
-    evidence : 32
+    evidence : `EVIDENCE.size`
         `Evidence`'s word for the last whole second. It holds still around each tick.
     control : `control_signature`
     address, write_data, read_beats, beats_data, read_trace, trace_data, write_replay
@@ -92,7 +92,7 @@ class Acquisition(wiring.Component):
                 "sample": In(stream.Signature(signed(config.adc_bits), always_ready=True)),
                 "lead_off": In(1),
                 "beat": Out(1),
-                "evidence": Out(32),
+                "evidence": Out(EVIDENCE.size),
                 "control": In(control_signature(config)),
                 "address": In(8),
                 "write_data": In(16),

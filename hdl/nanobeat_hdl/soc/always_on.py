@@ -38,7 +38,7 @@ class AlwaysOnRegisters(wiring.Component):
         super().__init__(
             {
                 "request": In(1),
-                "address": In(4),
+                "address": In(r.INDEX_BITS),
                 "write": In(1),
                 "write_data": In(32),
                 "response": Out(1),

@@ -7,6 +7,7 @@ from amaranth.lib import crc, data, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
+from ..dsp.evidence import EVIDENCE
 from ..errors import require
 from ..periph.i2c import I2cController
 from ..periph.spi import SpiController
@@ -22,7 +23,7 @@ class McuOutputs(data.Struct):
     """All that leaves the domain. Isolation clamps it to zero, which means nothing to do."""
 
     #: The bus, which stays as it is until the access ends.
-    address: 13
+    address: 14
     write: 4
     write_data: 32
     nvram: 1
@@ -54,7 +55,7 @@ class Mcu(wiring.Component):
         One cycle after the select of the same name.
     response, response_data
         The bridge's answer, from the slow clock. The data hold still while `response` is high.
-    evidence : 32
+    evidence : `EVIDENCE.size`
         From the slow clock, unsynchronised: it is read only while it holds still.
     power_done : 1
     fram_miso : 1
@@ -69,7 +70,7 @@ class Mcu(wiring.Component):
     trace_data: In(32)
     response: In(1)
     response_data: In(32)
-    evidence: In(32)
+    evidence: In(EVIDENCE.size)
     power_done: In(1)
     fram_miso: In(1)
     second: In(1)
@@ -91,18 +92,20 @@ class Mcu(wiring.Component):
         response = Signal()
         m.submodules.response_to_mcu = FFSynchronizer(self.response, response, reset_less=False)
         begins = bus.cyc & bus.stb & ~bus.ack
-        page = bus.adr[10:14]
+        page = bus.adr[10:15]
         ends = Signal()
         local_data = Signal(32)
+        # Below the registers, the first bank is followed by the last.
+        upper_banks = Mux(page[-1], bus.adr[13], bus.adr[12])
         m.d.sync += bus.ack.eq(begins & ends)
         m.d.comb += [
-            out.address.eq(bus.adr),
+            out.address.eq(Cat(bus.adr[:13], upper_banks)),
             out.write.eq(Mux(bus.we, bus.sel, 0)),
             out.write_data.eq(bus.dat_w),
             ends.eq(1),
         ]
         with m.Switch(page):
-            with m.Case(*range(r.NVRAM_BANKS * r.NVRAM_BYTES >> 12)):
+            with m.Case(*range(r.LOCAL_PAGE), "1----"):
                 m.d.comb += [out.nvram.eq(begins), bus.dat_r.eq(self.nvram_data)]
             with m.Case(r.BEATS_PAGE):
                 m.d.comb += [out.beats.eq(begins), bus.dat_r.eq(self.beats_data)]
@@ -153,7 +156,7 @@ class Mcu(wiring.Component):
 
         begins = bus.cyc & bus.stb & ~bus.ack
         writes = begins & bus.we
-        with m.If(selected), m.Switch(bus.adr[:4]):
+        with m.If(selected), m.Switch(bus.adr[: r.INDEX_BITS]):
             with m.Case(r.POWER.index):
                 command = r.POWER.layout(bus.dat_w[:2])
                 m.d.comb += [
@@ -185,7 +188,9 @@ class Mcu(wiring.Component):
             with m.Case(r.CRC_DATA.index):
                 m.d.comb += checksum.valid.eq(writes)
             with m.Case(r.EVIDENCE.index):
-                m.d.comb += value.eq(self.evidence)
+                m.d.comb += value.eq(self.evidence[:32])
+            with m.Case(r.EVIDENCE_HIGH.index):
+                m.d.comb += value.eq(self.evidence[32:])
         if self.spi:
             self._spi_registers(m, bus, selected, ends, value, checksum.valid)
         if self.i2c:
@@ -205,7 +210,7 @@ class Mcu(wiring.Component):
             self.o.fram_sck.eq(spi.sck),
             self.o.fram_mosi.eq(spi.mosi),
         ]
-        with m.If(selected), m.Switch(bus.adr[:4]):
+        with m.If(selected), m.Switch(bus.adr[: r.INDEX_BITS]):
             with m.Case(r.SPI_SELECT.index):
                 m.d.comb += ends.eq(spi.i.ready)
                 with m.If(begins & bus.we & spi.i.ready):
@@ -230,7 +235,7 @@ class Mcu(wiring.Component):
             self.o.scl_low.eq(i2c.scl_low),
             self.o.sda_low.eq(i2c.sda_low),
         ]
-        with m.If(selected & (bus.adr[:4] == r.I2C.index)):
+        with m.If(selected & (bus.adr[: r.INDEX_BITS] == r.I2C.index)):
             m.d.comb += [
                 i2c.i.valid.eq(bus.cyc & bus.stb & ~bus.ack & bus.we),
                 ends.eq(i2c.i.ready),

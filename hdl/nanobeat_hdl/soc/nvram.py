@@ -1,4 +1,4 @@
-"""32 KiB of non-volatile RAM: sixteen 6T-4C macros, or plain RAM where retention stands in."""
+"""64 KiB of non-volatile RAM: 32 6T-4C macros, or plain RAM where retention stands in."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,11 +8,11 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from .power import PlateLines
-from .registers import NVRAM_BANKS, NVRAM_BYTES
+from .registers import CODE_BYTES, NVRAM_BANKS, NVRAM_BYTES
 
-#: Of a bank.
-WORDS = NVRAM_BYTES // 4
-ALL_WORDS = NVRAM_BANKS * WORDS
+#: Of the code.
+WORDS = CODE_BYTES // 4
+ALL_WORDS = NVRAM_BANKS * NVRAM_BYTES // 4
 MACROS = 8 * NVRAM_BANKS
 
 
@@ -22,6 +22,8 @@ class Nvram(wiring.Component):
     The macros' bit lines are never precharged. They are equalised in every cycle without an access,
     so accesses must be at least two cycles apart. With `retention` there are no macros; a platform
     with a `get_retained_ram(nvram)` method then supplies its own RAM.
+
+    The code's macros sit a store out, unless one of them has been written since the last recall.
 
     Ports
     -----
@@ -73,7 +75,17 @@ class Nvram(wiring.Component):
         m = Module()
         inner_bits = (ALL_WORDS // MACROS - 1).bit_length()
         outputs = [Signal(32, name=f"macro{index}_data") for index in range(MACROS)]
+        code_written = Signal()
+        with m.If(self.select & self.write.any() & (self.address < WORDS)):
+            m.d.fast += code_written.eq(1)
+        with m.If(self.dummy_access):
+            m.d.fast += code_written.eq(0)
+        code_plates = Signal(PlateLines)
+        with m.If(code_written | ~self.plates.drive_b):
+            m.d.comb += code_plates.eq(self.plates)
+
         for index, output in enumerate(outputs):
+            plates = code_plates if index << inner_bits < WORDS else self.plates
             chosen = self.select & (self.address[inner_bits:] == index)
             m.submodules[f"macro{index}"] = Instance(
                 "nanobeat_nvram_macro",
@@ -85,10 +97,10 @@ class Nvram(wiring.Component):
                 i_write=self.write & chosen.replicate(4),
                 i_write_data=self.write_data,
                 o_read_data=output,
-                i_plate_row=self.plates.row,
-                i_plate_share=self.plates.share,
-                i_plate_drive_a=self.plates.drive_a,
-                i_plate_drive_b=self.plates.drive_b,
+                i_plate_row=plates.row,
+                i_plate_share=plates.share,
+                i_plate_drive_a=plates.drive_a,
+                i_plate_drive_b=plates.drive_b,
             )
         # Bus masters hold the address until they have the data.
         m.d.comb += self.read_data.eq(Array(outputs)[self.address[inner_bits:]])

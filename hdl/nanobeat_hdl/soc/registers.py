@@ -4,17 +4,23 @@ from dataclasses import dataclass
 
 from amaranth.lib import data
 
-#: Of each bank. The first is programmed from outside, and the second holds the data.
+#: Of each bank. The first and the last can also be reached below the registers.
 NVRAM_BYTES = 16_384
-NVRAM_BANKS = 2
+NVRAM_BANKS = 4
+#: The NVRAM begins with the code, which is programmed from outside. The rest holds the data.
+CODE_BYTES = 44 * 1024
+#: Where all of the NVRAM lies in one piece.
+BANKS_ADDRESS = 0x10000
 BEAT_SLOTS = 16
 #: The ECG ring holds 8 s of 8-bit samples at this rate, whatever the detector's.
 TRACE_HZ = 128
 TRACE_BYTES = 1024
 REPLAY_SLOTS = 256
 UART_BUFFER = 256
-#: Bits 12 to 15 of an address select one of these pages; lower pages are the NVRAM.
+#: Bits 12 to 16 of an address select a page. Those below these, and from 16 on, are the NVRAM.
 LOCAL_PAGE, BEATS_PAGE, TRACE_PAGE, REPLAY_PAGE, ALWAYS_ON_PAGE = range(8, 13)
+#: So many bits of an address choose among the registers of a page.
+INDEX_BITS = 5
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,8 @@ REGISTERS: list[Register] = []
 def _register(name: str, page: int, access: str, description: str, *fields: Field) -> Register:
     """Takes the page's next address. Firmware depends on those, so new registers go last."""
     index = sum(register.address >> 12 == page for register in REGISTERS)
+    if index >> INDEX_BITS:
+        raise ValueError(f"{name} is out of the decoder's reach: its page has {index} registers")
     REGISTERS.append(Register(name, (page << 12) + 4 * index, access, description, fields))
     return REGISTERS[-1]
 
@@ -114,6 +122,9 @@ I2C = _register(
     Field("start", 1, "a START comes first"),
     Field("stop", 1, "send a STOP, and no byte"),
 )  # fmt: skip
+EVIDENCE_HIGH = _value(
+    "EVIDENCE_HIGH", LOCAL_PAGE, "r", 31, "The rest of the measures in EVIDENCE, from bit 32 on."
+)
 
 STATUS = _register(
     "STATUS", ALWAYS_ON_PAGE, "r", "All that a wake-up needs, in one slow access.",
@@ -205,8 +216,8 @@ TAKE = _value(
 )  # fmt: skip
 
 WINDOWS = [
-    Window("NVRAM", 0, NVRAM_BYTES // 4, "rw", "Code and constants, from the `load` port."),
-    Window("DATA", NVRAM_BYTES, NVRAM_BYTES // 4, "rw", "More NVRAM: variables, stack and logs."),
+    Window("NVRAM", 0, NVRAM_BYTES // 4, "rw", "The start of CODE, where the CPU begins."),
+    Window("DATA", NVRAM_BYTES, NVRAM_BYTES // 4, "rw", "The end of WORK, with the logs."),
     Window(
         "BEATS", BEATS_PAGE << 12, 2 * BEAT_SLOTS, "r",
         "Beat n at word 2 (n mod 16): time and interval, 16 bits each; "
@@ -217,4 +228,12 @@ WINDOWS = [
         "ECG sample n at byte n mod 1024: signed, 32 µV per LSB, 128 S/s.",
     ),
     Window("REPLAY", REPLAY_PAGE << 12, REPLAY_SLOTS, "w", "Host sample n at word n mod 256."),
+    Window(
+        "CODE", BANKS_ADDRESS, CODE_BYTES // 4, "rw",
+        "NVRAM for code and constants, from the `load` port. It is stored only after a write.",
+    ),
+    Window(
+        "WORK", BANKS_ADDRESS + CODE_BYTES, (NVRAM_BANKS * NVRAM_BYTES - CODE_BYTES) // 4, "rw",
+        "NVRAM for variables, stack and logs.",
+    ),
 ]  # fmt: skip

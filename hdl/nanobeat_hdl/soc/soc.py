@@ -100,7 +100,7 @@ class Soc(wiring.Component):
     beat : 1
         High for a slow cycle at each beat.
     load, load_write, load_address, load_data : on the fast clock
-        Programs the NVRAM's first bank. While `load` is high the MCU stands still; once `phase` is
+        Programs the NVRAM's code. While `load` is high the MCU stands still; once `phase` is
         RUN, a word can be written in every second cycle.
     phase, nvram_read, nvram_write : on the fast clock
         For observation.

@@ -6,7 +6,7 @@ from nanobeat_hdl.config import CLOCK_HZ, Config
 from nanobeat_hdl.export import soc_netlist
 from nanobeat_hdl.soc.nonvolatile import count_flip_flops
 from nanobeat_hdl.soc.power import Phase
-from nanobeat_hdl.soc.registers import NVRAM_BANKS, NVRAM_BYTES
+from nanobeat_hdl.soc.registers import CODE_BYTES, NVRAM_BANKS, NVRAM_BYTES
 
 from .simulator import Counters
 
@@ -89,6 +89,8 @@ def account(counters: Counters, flip_flops: int) -> Account:
             return current(picojoules * (1 - SAVINGS[operation] * saving))
 
         bits = 8 * NVRAM_BANKS * NVRAM_BYTES * gated
+        # The code is stored once, when it has been loaded.
+        stored_bits = bits - 8 * CODE_BYTES * gated
         stores = entries[Phase.STORE] + entries[Phase.CHECKPOINT]
         powered = counters.powered_cycles / counters.slow_cycles if gated else 1.0
         return {
@@ -100,7 +102,7 @@ def account(counters: Counters, flip_flops: int) -> Account:
             "leakage": assumed["powered_leakage_ua"] * powered,
             "nvram_read": cost("read", counters.nvram_reads * assumed["nvram_read_pj"]),
             "nvram_write": cost("write", counters.nvram_writes * assumed["nvram_write_pj"]),
-            "nvram_store": cost("store", stores * bits * assumed["nvram_store_pj_per_bit"]),
+            "nvram_store": cost("store", stores * stored_bits * assumed["nvram_store_pj_per_bit"]),
             "nvram_recall": cost(
                 "recall", entries[Phase.RECALL] * bits * assumed["nvram_recall_pj_per_bit"]
             ),

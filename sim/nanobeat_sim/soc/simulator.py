@@ -2,21 +2,21 @@
 
 import ctypes
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from nanobeat_firmware.build import firmware_image, with_built_scale
+from nanobeat_firmware.build import firmware_image, with_built_limits, with_built_scale
 from nanobeat_firmware.protocol import END
-from nanobeat_hdl.config import Config
+from nanobeat_hdl.config import Config, RhythmLimits
 from nanobeat_hdl.dsp.fixed import Samples
 from nanobeat_hdl.export import SOC_MODULE, soc_netlist, to_verilog
 from nanobeat_hdl.soc.nonvolatile import CELLS, cell_model
 from nanobeat_hdl.soc.power import Phase
-from nanobeat_hdl.soc.registers import NVRAM_BYTES
+from nanobeat_hdl.soc.registers import CODE_BYTES
 
 from ..engines.verilate import build_library
 from .parts.board import PICOSECONDS, Board, model_sources
@@ -89,12 +89,15 @@ class SimulatedSoc:
         scale: int = 0,
     ) -> None:
         self.config, self.scale = config, scale
-        self._library = library or soc_library(config)
+        # The limits are the firmware's, so one build serves them all.
+        self._library = library or soc_library(replace(config, **RhythmLimits._field_defaults))
         self._library.soc_open.restype = self._library.soc_parts.restype = ctypes.c_void_p
         self._library.soc_handed_over.restype = ctypes.POINTER(ctypes.c_int32)
-        image = with_built_scale(firmware_image(), scale).ljust(NVRAM_BYTES, b"\0")
+        image = with_built_limits(with_built_scale(firmware_image(), scale), config.rhythm_limits)
+        image = image.ljust(CODE_BYTES, b"\0")
         mask = (1 << config.adc_bits) - 1
-        self._handle = ctypes.c_void_p(self._library.soc_open(seed % (1 << 30), mask, image))
+        world = self._library.soc_open(seed % (1 << 30), mask, image, len(image) // 4)
+        self._handle = ctypes.c_void_p(world)
         self._codes, self._fed = iter(codes), 0
         parts = ctypes.c_void_p(self._library.soc_parts(self._handle))
         self.board = Board(self._library, parts, config, fram)

@@ -12,7 +12,7 @@ namespace {
 
 // Times are in picoseconds.
 constexpr int64_t SLOW_PERIOD = 30517578, BIT = 1000000;
-constexpr int PHASES = 9, RECALL = 1, RUN = 3, STORED = 7, WORDS = 4096;
+constexpr int PHASES = 9, RECALL = 1, RUN = 3, STORED = 7;
 
 // Mirrored by `Counters` in simulator.py.
 struct Counters {
@@ -157,7 +157,7 @@ struct World {
 }  // namespace
 
 // Powers up from random state, programs the NVRAM, and lets the firmware store it.
-EXPORT World *soc_open(int seed, int mask, const uint32_t *image) {
+EXPORT World *soc_open(int seed, int mask, const uint32_t *image, int words) {
     auto *world = new World;
     world->context.threads(1);
     world->context.randReset(2);
@@ -171,7 +171,7 @@ EXPORT World *soc_open(int seed, int mask, const uint32_t *image) {
     top->eval();
     world->cut_power();
     for (int cycle = 0; cycle < 10000 && world->phase != RUN; cycle++) world->step();
-    for (int word = 0; word < 2 * WORDS; word++) {
+    for (int word = 0; word < 2 * words; word++) {
         top->load_address = word / 2;
         top->load_data = image[word / 2];
         top->load_write = word % 2;

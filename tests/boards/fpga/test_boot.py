@@ -3,6 +3,7 @@
 import numpy as np
 
 from nanobeat_boards.fpga.boot import BootLoader, FlashLoader, with_firmware
+from nanobeat_hdl.soc.registers import CODE_BYTES
 from simulation import simulate
 
 FIRMWARE = np.random.default_rng(0).bytes(40)
@@ -25,6 +26,20 @@ def first_writes(loader, *background):
 
 def test_the_rom_loader():
     assert first_writes(BootLoader(FIRMWARE)) == [(1, n, word) for n, word in enumerate(WORDS)]
+
+
+def test_the_rom_loader_ends_with_the_code():
+    loader = BootLoader(FIRMWARE)
+
+    async def bench(ctx):
+        ctx.set(loader.ready, 1)
+        await ctx.tick().repeat(CODE_BYTES // 2 - 1)
+        assert ctx.get(loader.load & loader.write)
+        assert ctx.get(loader.address) == CODE_BYTES // 4 - 1
+        await ctx.tick()
+        assert not ctx.get(loader.load | loader.write)
+
+    simulate(loader, bench)
 
 
 def test_the_flash_loader_wakes_the_flash_and_reads_after_the_bitstream():

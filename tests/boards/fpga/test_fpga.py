@@ -229,7 +229,7 @@ def test_the_ice40_soc_builds_and_its_netlist_boots_by_its_pins(tmp_path):
     )
     request = PREAMBLE + Frame(Command.INFO, 7).encode()
     answer, seen = ctypes.create_string_buffer(256), (ctypes.c_int * 2)()
-    count = library.board_run(5_400_000, 480_000, request, len(request), flash, answer, seen)
+    count = library.board_run(5_400_000, 960_000, request, len(request), flash, answer, seen)
     (frame,) = FrameDecoder().feed(answer.raw[:count])
     assert struct.unpack_from("<HBBI", frame.body) == (128, 10, 0, config.fingerprint)
     frames, led_cycle = seen

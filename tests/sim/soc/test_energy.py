@@ -27,15 +27,17 @@ def test_counts_become_currents():
         IDLE,
         oscillator_cycles=3277,
         cycles_in=NOTHING | {Phase.RUN: 400_000},
-        entries_to=NOTHING | {Phase.STORE: 10, Phase.CHECKPOINT: 10},
+        entries_to=NOTHING | {Phase.STORE: 10, Phase.CHECKPOINT: 10, Phase.RECALL: 10},
     )
     account = energy.account(busy, 2000)
     # 40,000 cycles a second of 30 pJ are 1.2 µW, or 1 µA at 1.2 V.
     assert account.normally_off["cpu"] == pytest.approx(1)
     # On for 1% of the time.
     assert account.normally_off["oscillator"] == pytest.approx(0.6, rel=1e-3)
-    # Two stores a second of 262,144 bits at 0.6 pJ are 0.3146 µW.
-    assert account.normally_off_plain["nvram_store"] == pytest.approx(0.2621, rel=1e-3)
+    # Two stores a second of 163,840 bits at 0.6 pJ are 0.1966 µW.
+    assert account.normally_off_plain["nvram_store"] == pytest.approx(0.1638, rel=1e-3)
+    # The code is recalled too: 524,288 bits at 0.3 pJ are 0.1573 µW.
+    assert account.normally_off_plain["nvram_recall"] == pytest.approx(0.1311, rel=1e-3)
     assert account.always_on["nvram_store"] == 0
 
 

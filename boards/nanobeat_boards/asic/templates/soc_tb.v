@@ -4,14 +4,14 @@
 `timescale 1ns / 1ps
 module testbench;
   localparam SAMPLES = ${samples}, SAMPLE_BITS = ${sample_bits};
-  localparam REQUEST = ${request}, ANSWER = ${answer};
+  localparam REQUEST = ${request}, ANSWER = ${answer}, WORDS = ${words};
 
-  reg [31:0] firmware[0:4095];
+  reg [31:0] firmware[0:WORDS-1];
   reg [SAMPLE_BITS-1:0] samples[0:SAMPLES-1];
   reg [7:0] request[0:REQUEST-1], expected[0:ANSWER-1];
   reg clk = 0, fast_clk = 0, rst = 0, rx = 1, sample_valid = 0, load = 1, load_write = 0;
   reg [SAMPLE_BITS-1:0] sample = 0;
-  reg [11:0] load_address = 0;
+  reg [13:0] load_address = 0;
   reg [7:0] received;
   wire oscillator, convert, tx;
   wire [3:0] phase;
@@ -56,9 +56,9 @@ module testbench;
     repeat (2) @(negedge clk);
     rst = 0;
     wait (phase === 4'd3);
-    for (index = 0; index < 4096; index = index + 1) begin
+    for (index = 0; index < WORDS; index = index + 1) begin
       @(negedge fast_clk) load_write = 0;
-      @(negedge fast_clk) {load_write, load_address} = {1'b1, index[11:0]};
+      @(negedge fast_clk) {load_write, load_address} = {1'b1, index[13:0]};
     end
     @(negedge fast_clk) {load, load_write} = 2'b00;
 
