@@ -22,7 +22,7 @@ def in_rtl(config, codes):
             ctx.set(block.i.valid, 1)
             await ctx.tick()
             ctx.set(block.i.valid, 0)
-            await ctx.tick().repeat(CYCLES - 1 if last else 6)
+            await ctx.tick().repeat(CYCLES - 1 if last else 10)
             if last:
                 seen.append(ctx.get(block.o))
 
