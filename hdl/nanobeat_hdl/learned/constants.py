@@ -37,6 +37,8 @@ class Constants(NamedTuple):
     log_half_second: int
     #: Samples of each band that the ring holds.
     ring_size: int
+    #: So long after a normal beat, a swell of the wide band is a candidate.
+    overdue: int = 0
 
 
 def constants(config: Config) -> Constants:
@@ -56,4 +58,5 @@ def constants(config: Config) -> Constants:
         sparseness=16 * (rate < 128),
         log_half_second=16 * (rate.bit_length() - 2),
         ring_size=max(rate, 128),
+        overdue=rate + config.frame_samples,
     )

@@ -2,7 +2,8 @@
 
 A feature is a signed byte, in which 32 counts as one. Most are differences of logarithms, 16 to an
 octave, so they do not depend on the size of the ECG. Bare constants only centre them. They are sent
-in the order of `weights.FEATURES`: each of the three parts in a frame of its own.
+in the order of `weights.FEATURES`: each of the three parts in a frame of its own, which begins with
+the wide band chosen.
 """
 
 from numba import njit
@@ -45,41 +46,42 @@ def _misfit(s: Record, k: Record, hw: Record, cross: int, mean: int) -> int:
 def describe_narrow(s: Record, k: Record, hw: Record) -> None:
     """The QRS band. Moves `s.age` to where the template fits, if it does."""
     hw.band = NARROW
-    best = aligned = 0
+    s.narrow_cross = aligned = 0
     newest = s.age - k.narrow_lead
     for shift in range(k.slack, -k.slack - 1, -k.stride):
         matched = match_at(hw, USUAL_NARROW, shift + newest, TAPS, k.stride)
-        if matched > best:
-            best = matched
+        if matched > s.narrow_cross:
+            s.narrow_cross = matched
             aligned = shift
     aligned += newest
     usual = tap(hw, USUAL_NARROW + TAPS)
     log_usual = log2(usual)
-    send_feature(hw, log2(best >> 2) - log_usual)
+    send_feature(hw, log2(s.narrow_cross >> 2) - log_usual)
     own = (energy(hw, aligned, TAPS, k.stride) >> 2) + 1
-    mean = own + usual
+    s.narrow_mean = own + usual
     s.narrow_energy = log2(own)
     send_feature(hw, s.narrow_energy - log_usual)
-    send_feature(hw, _misfit(s, k, hw, best, mean))
-    s.likeness = _likeness(s, k, hw, best, mean)
-    send_feature(hw, s.likeness - ALIGNED)
+    s.likeness = _likeness(s, k, hw, s.narrow_cross, s.narrow_mean)
     if s.likeness >= ALIGNED:
         s.age = aligned + k.narrow_lead
 
     # The wide band's periodicity at the lags of a tachycardia.
     hw.band = WIDE
     newest = s.age - 5 * k.tick
-    best = 0
+    s.echo = 0
     for lag in range(k.second // 4, k.second // 2, k.frame):
-        best = max(autocorrelation(hw, lag + newest, newest, PERIODIC_FRAMES, k.frame), best)
-    own = log2(energy(hw, newest, PERIODIC_FRAMES, k.frame))
-    send_feature(hw, max(log2(best) - own, -48) + 16 << 1)
+        s.echo = max(autocorrelation(hw, lag + newest, newest, PERIODIC_FRAMES, k.frame), s.echo)
 
 
 @njit
 def describe_wide(s: Record, k: Record, hw: Record) -> None:
     """The wide band: the match with both templates, and the shape."""
-    hw.band = WIDE
+    # What the frame before had no time to send.
+    send_feature(hw, _misfit(s, k, hw, s.narrow_cross, s.narrow_mean))
+    send_feature(hw, s.likeness - ALIGNED)
+    own = log2(energy(hw, s.age - 5 * k.tick, PERIODIC_FRAMES, k.frame))
+    send_feature(hw, max(log2(s.echo) - own, -48) + 16 << 1)
+
     newest = s.age - k.wide_lead
     own = s.wide_energy = (energy(hw, newest, TAPS, k.tick) >> 2) + 1
     log_own = log2(own)
@@ -121,7 +123,6 @@ def describe_context(s: Record, k: Record, hw: Record) -> None:
     """What has come since, the heights of other peaks, the rhythm, and how things have gone."""
     distance = s.since - s.age
     twin = 0
-    hw.band = WIDE
     if distance < 9 * k.second // 16:
         earlier = s.since - k.wide_lead
         mean = (energy(hw, earlier, TAPS, k.tick) >> 2) + s.wide_energy

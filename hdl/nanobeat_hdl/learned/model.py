@@ -24,10 +24,12 @@ _VARIABLES = np.dtype([(name, np.int64) for name in program.STATE])
 #: For a sample: what the program holds after it. `height` is a logarithm, 256 to an octave.
 TRACE = np.dtype([("no_signal", np.int16), ("height", np.int16)])
 #: A candidate: its R-peak's time and height, what the network was given, and what it made of that.
+#: One that is `ruled_out` as a P wave is no beat, whatever its score.
 CANDIDATE = np.dtype(
     [
         ("time", np.int64),
         ("height", np.int16),
+        ("ruled_out", np.bool_),
         ("features", np.int8, (_FEATURES,)),
         ("outputs", np.int8, (_OUTPUTS,)),
     ]
@@ -128,6 +130,7 @@ def _make_runner() -> Callable[..., tuple[int, int]]:
             if hw.features_sent == _FEATURES:
                 candidate = out.candidates[proposed]
                 candidate.time, candidate.height = hw.now - s.flight_age, s.flight_height
+                candidate.ruled_out = not s.flight_ceiling
                 outputs = infer(layers, hw.features)
                 for position in range(_FEATURES):
                     candidate.features[position] = hw.features[position]

@@ -16,6 +16,8 @@ from ..sequencer.machine import (
     WIDE,
     Record,
     acknowledge,
+    energy,
+    fine_energy,
     log2,
     sample,
     scale,
@@ -30,10 +32,14 @@ from .features import ALIKE, describe_context, describe_narrow, describe_wide
 
 #: Frames from a candidate's last feature to its verdict.
 VERDICT_FRAMES = 3
-#: A candidate is at most this far below the running height of the beats.
+#: A candidate is at most this far below the running height of the beats, unless the wide band has
+#: this much energy: ventricular flutter is large, and yet so smooth that the QRS band lacks it.
 GATE = 56
+SWELL = 72
 #: Added to the envelope before its logarithm is taken: two LSBs, about the converter's own noise.
 HISS = 16
+#: What a running sum of eight keeps. `scale(x + 1, KEPT)` is `x - (x >> 3)` in fewer instructions.
+KEPT = 56
 #: The weight of a beat in the running values: all of the first, and in the end an eighth.
 FIRST_GAIN = 64
 LAST_GAIN = 8
@@ -47,6 +53,20 @@ EXPECTED = 0
 #: beat's height. The P waves of a heart block are smaller.
 RESTART_S = 5
 SIZEABLE = 20
+#: A P wave of 0.25 mV stays below this height, and below this energy in the wide band.
+P_HEIGHT = 137
+P_ENERGY = 130
+#: It is this far below the beats, which at first are taken to be of about 0.8 mV.
+P_BELOW = 14
+FIRST_STATURE = 170
+#: So far below them, a wave is the hiss of an asystole whatever its shape.
+HISS_BELOW = 66
+#: Breadth is the wide band's energy over the square of the height. A P wave has more than the first
+#: of these. In a pause or after a small beat, it also tops the second plus the usual beat's width.
+P_BREADTH = -175
+P_BROADER = -161
+#: A tachycardia is ventricular while the running class score of its beats is above this.
+VENTRICULAR_RUN = 4
 #: Bounds of the summed evidence of noise. `no_signal` is high while the sum is above zero.
 CLEANEST = -512
 NOISIEST = 512
@@ -63,6 +83,7 @@ STATE = {
     "floor": 8 * 88,  # of the envelope over 1/4 s, times 8
     "quiet": 64 * 88,  # the same over 2 s, times 64
     "level": 0,  # of the beats' height, times 16
+    "stature": 8 * FIRST_STATURE,  # the same, but it outlasts a silence; times 8
     "rival": 8 * 88,  # of the rejected candidates' height, times 8
     "tallest": 0,  # of the tallest candidate of late, times 4
     "usual_misfit": 0,  # times 8
@@ -76,6 +97,7 @@ STATE = {
     "gain": FIRST_GAIN,
     "confidence": 0,  # running score of the beats, times 8
     "trust": 0,  # in the last beat, as a weight
+    "run": 0,  # running class score of beats in quick succession, times 8
     "noise": 0,  # summed evidence that the signal is unusable
     "last_height": 0,
     "last_score": 0,
@@ -88,6 +110,9 @@ STATE = {
     "height": 0,
     "likeness": 0,
     "misfit": 0,
+    "narrow_cross": 0,
+    "narrow_mean": 0,
+    "echo": 0,
     "narrow_energy": 0,
     "wide_energy": 0,
     "surprise": 0,
@@ -97,6 +122,7 @@ STATE = {
     "flight_height": 0,
     "flight_likeness": 0,
     "flight_misfit": 0,
+    "flight_ceiling": 0,  # of its score
     # The best one of late, which is a beat unless a better one follows at once.
     "held_age": 0,
     "held_score": 0,
@@ -118,8 +144,8 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
     s.summit0 = hw.peak + hw.offset
     activity = log2(hw.level + HISS)
     acknowledge(hw)
-    s.floor += activity - (s.floor >> 3)
-    s.quiet += activity - (s.quiet >> 6)
+    s.floor = scale(s.floor + 1, KEPT) + activity
+    s.quiet = scale(s.quiet + 1, 63) + activity
     s.since = min(s.since + k.frame, (LONGEST_INTERVAL_S + 1) * k.second)
     if s.age:
         s.age += k.frame
@@ -136,6 +162,7 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
     elif s.since > 2 * k.second:
         _forget(s, k, hw)
 
+    hw.band = WIDE
     if s.wide_due:
         describe_wide(s, k, hw)
         s.wide_due = 0
@@ -144,13 +171,16 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
         and s.summit2 >= max(s.summit1, s.summit0)
         and not s.age
         and s.summit2 - 8 >= hw.minimum
-        and log2(s.summit2) + GATE > s.level >> 4
         and s.since >= k.first_age + k.refractory
     ):
         s.height = log2(s.summit2)
-        s.age = (s.summit2 >> 3 << 3) - s.summit2 + k.first_age
-        describe_narrow(s, k, hw)
-        s.wide_due = 1
+        # In a normal rhythm the P and T waves would pass as a swell, and each costs power.
+        if (s.level >> 4) - GATE < s.height or (
+            (s.last_class > 0 or s.since > k.overdue) and energy(hw, 1, 6, k.frame) > SWELL
+        ):
+            s.age = (s.summit2 >> 3 << 3) - s.summit2 + k.first_age
+            describe_narrow(s, k, hw)
+            s.wide_due = 1
     elif s.last_distance or s.age:
         if s.last_distance:
             _follow(s, k, hw)
@@ -177,6 +207,9 @@ def _forget(s: Record, k: Record, hw: Record) -> None:
     """With no beat for long, the signal may have shrunk, or be another one when it returns."""
     if s.level > s.rival + s.rival or s.level > (s.quiet >> 2) + 16 * GATE:
         s.level -= 8
+    if not s.trust:
+        # There has never been a beat, so the small waves may be all there is of this ECG.
+        s.stature = max(s.stature - 2, 0)
     if s.since > SILENCE_S * k.second:
         hw.no_signal = 1
         s.gain = max(s.gain, FIRST_GAIN // 3)
@@ -190,20 +223,42 @@ def _launch(s: Record, k: Record, hw: Record) -> None:
     s.flight_height = s.height
     s.flight_likeness = s.likeness
     s.flight_misfit = s.misfit
+    s.flight_ceiling = 127
+    if min((s.stature >> 3) - P_BELOW, P_HEIGHT) > s.height:
+        _rule_out_p_wave(s, k, hw)
     s.age = 0
+
+
+@njit
+def _rule_out_p_wave(s: Record, k: Record, hw: Record) -> None:
+    """A wave that is small and broad is no beat, however long the ventricles have been still.
+
+    An ECG that has shrunk is as narrow as it was, and an escape beat is larger. The network's
+    features are too coarse at this size to be right on every wave of a standstill.
+    """
+    hw.band = WIDE
+    size = log2(fine_energy(hw, s.age - k.wide_lead, TAPS, k.tick))
+    least = P_BREADTH
+    if s.since > 11 * k.second // 4 or s.last_height < P_HEIGHT:
+        usual = log2(tap(hw, USUAL_NARROW + TAPS) + 2)
+        least = max(log2(tap(hw, USUAL_WIDE + TAPS)) - usual + (P_BROADER - k.sparseness), least)
+    if size < P_ENERGY and (
+        size - s.height - s.height >= least or (s.stature >> 3) - s.height > HISS_BELOW
+    ):
+        s.flight_ceiling = 0
 
 
 @njit
 def _collect(s: Record, k: Record, hw: Record) -> None:
     """Take the network's verdict, and hold the candidate if it is the best of late."""
-    score = verdict(hw)
+    score = min(verdict(hw), s.flight_ceiling)
     ventricular = verdict(hw)
     s.noise = min(max(verdict(hw) + SUSPICION + s.noise, CLEANEST), NOISIEST)
     if s.noise > 0:
         hw.no_signal = 1
     s.tallest = max(s.tallest - 6, s.flight_height << 2)
     if score <= 0:
-        s.rival += s.flight_height - (s.rival >> 3)
+        s.rival = scale(s.rival + 1, KEPT) + s.flight_height
     elif score > s.held_score:
         s.held_score = score
         s.held_class = ventricular
@@ -213,7 +268,7 @@ def _collect(s: Record, k: Record, hw: Record) -> None:
         s.held_likeness = s.flight_likeness
         s.held_surprise = s.surprise
         if ventricular <= 0:
-            s.usual_misfit += s.flight_misfit - (s.usual_misfit >> 3)
+            s.usual_misfit = scale(s.usual_misfit + 1, KEPT) + s.flight_misfit
     s.flight_age = 0
 
 
@@ -246,6 +301,7 @@ def _follow(s: Record, k: Record, hw: Record) -> None:
     height = s.last_height << 4
     if not s.level:
         s.level = height
+        s.stature = height >> 1
     s.level += scale(scale(height - s.level, trust), s.gain)
     if s.last_distance < 3 * k.second:
         weight = scale(trust, s.trust)
@@ -255,7 +311,7 @@ def _follow(s: Record, k: Record, hw: Record) -> None:
         s.interval += scale(scale((s.last_distance << 3) - s.interval, weight) + 4, s.gain)
         s.before_previous = s.previous
         s.previous = s.last_distance
-    s.confidence += s.last_score - (s.confidence >> 3)
+    s.confidence = scale(s.confidence + 1, KEPT) + s.last_score
     s.lesson_weight = scale(scale(s.gain, trust) + 1, min(s.last_score, 60))
     s.lessons = min(max(s.last_class + SUSPECT, 0), 1) + 2
     s.gain = max(s.gain - scale(s.gain >> 2, trust) - 1, LAST_GAIN)
@@ -268,10 +324,15 @@ def _teach(s: Record, k: Record, hw: Record) -> None:
     """Move one template toward the last beat.
 
     A ventricular beat moves the ectopic template fast and the usual ones slowly, so that a shape
-    that stays becomes the usual one in the end.
+    that stays becomes the usual one in the end. That of a ventricular tachycardia never does.
     """
+    s.stature = scale(s.stature + 1, KEPT) + s.last_height
+    s.run = scale(s.run + 1, KEPT) + s.last_class
+    if s.previous > 11 * k.second // 16:  # Slower than 87 bpm.
+        s.run = 0
+    if s.run > 8 * VENTRICULAR_RUN:
+        s.lesson_weight = 0
     weight = s.lesson_weight
-    hw.band = WIDE
     first = USUAL_WIDE
     step = k.tick
     age = s.since + ((TAPS - 1) * k.tick - k.wide_lead)

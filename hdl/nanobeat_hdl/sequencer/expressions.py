@@ -71,10 +71,21 @@ class ExpressionCompiler(ABC):
         if operand := self.operand(right):
             self.load(left)
             self.code.emit(op, *operand)
+        elif op is Op.SUB and self.negatable(right) and (operand := self.operand(left)):
+            self.load(right)
+            self.code.emit(Op.SCALE, -(1 << POINT), True)
+            self.code.emit(Op.ADD, *operand)
         else:
             with self.spilled(right) as address:
                 self.load(left)
                 self.code.emit(op, address)
+
+    def negatable(self, node: ast.expr) -> bool:
+        """Whether it cannot be the least word, whose negative does not fit."""
+        match node:
+            case ast.BinOp(_, ast.RShift(), places):
+                return bool(self.scope.constant(places))
+        return isinstance(node, ast.Call) and self.scope.callee(node) is machine.log2
 
     @contextmanager
     def spilled(self, node: ast.expr) -> Iterator[int]:

@@ -10,7 +10,7 @@ from scipy import signal
 
 from ..frontend.sampler import Floats
 from .corpus import FS, OTHER, VENTRICULAR, in_qrs_band, recorded_noise
-from .rhythms import Stretch, add_beats, bump, log_uniform
+from .rhythms import Stretch, add_beats, bump, log_uniform, rhythmic_artefact
 
 #: Kinds of noise, with how often each is drawn.
 _NOISES = {"em": 0.6, "ma": 0.23, "bw": 0.03, "hiss": 0.09, "knocks": 0.05}
@@ -31,6 +31,10 @@ class Scene:
     #: Start and end of a stretch without a heartbeat; and of a flutter-like one, with its period.
     silent: tuple[int, int] = (0, 0)
     flutter: list[tuple[int, int, float]] = field(default_factory=list)
+    #: Start and end of a rhythmic artefact.
+    shaken: tuple[float, float] = (0, 0)
+    #: P waves that lead no beat. They keep their size in millivolts when the rest is amplified.
+    atria: Floats | None = None
 
     def splice(self, start: int, stretch: Stretch, gain: float) -> None:
         """Put `stretch` in the place of what follows `start`, joined without a step."""
@@ -46,6 +50,11 @@ class Scene:
         self.classes = np.append(self.classes[outside], stretch.classes[inside])[order]
         if stretch.period:
             self.flutter.append((start, end, stretch.period))
+
+    def resize(self, start: int, gain: float) -> None:
+        level = self.millivolts[start]
+        self.millivolts[start:] = level + (self.millivolts[start:] - level) * gain
+        self.sharpness *= min(gain, 1)
 
 
 def add_ectopy(rng: Generator, scene: Scene, foci: Sequence[tuple[Floats, int]]) -> None:
@@ -108,20 +117,36 @@ def _noise(rng: Generator, kind: str, length: int) -> Floats:
     return values * rng.choice([-1, 1])
 
 
-def add_noise(rng: Generator, scene: Scene, strength: float) -> None:
+def add_noise(rng: Generator, scene: Scene, strength: float, throughout: bool = False) -> None:
     length = len(scene.millivolts)
     kind = rng.choice(list(_NOISES), p=list(_NOISES.values()))
     level = np.full(length, strength * (0.3 if kind in ("bw", "knocks") else 1))
-    if len(scene.beats) and rng.random() < (0.7 if length > 20 * FS else 0.4):
+    varies = len(scene.beats) and not throughout
+    if varies and rng.random() < (0.7 if length > 20 * FS else 0.4):
         start = int(rng.uniform(0.2, 0.5) * min(length, 45 * FS))
         level[:start] = 0
         if rng.random() < 0.4:
             level[start + int(log_uniform(rng, 0.03, 0.5) * length) :] = 0
-    elif len(scene.beats) and rng.random() < 0.2:
+    elif varies and rng.random() < 0.2:
         # A start in noise that drowns the ECG, from which the detector has to recover.
         level *= np.where(np.arange(length) < rng.uniform(0.2, 0.6) * length, 1 / level[0], 0)
     scene.noise = signal.lfilter([0.02], [1, -0.98], level, zi=[0.98 * level[0]])[0]
     scene.millivolts += _noise(rng, kind, length) * scene.noise * scene.sharpness
+
+
+def add_artefact(rng: Generator, scene: Scene, hertz: float) -> None:
+    """A rhythmic one, through which the beats march on."""
+    length = len(scene.millivolts)
+    start = rng.uniform(0.1, 0.4) * length
+    end = start + rng.uniform(0.3, 1) * length
+    clock = np.arange(length)
+    share = np.clip(np.minimum(clock - start, end - clock) / FS / log_uniform(rng, 0.05, 3), 0, 1)
+    wave = rhythmic_artefact(rng, length, hertz)
+    # Any sharper, and it would drown the beats.
+    most = 0.45 * scene.sharpness / (in_qrs_band(wave).std() + 1e-9)
+    scene.millivolts += wave * share * min(scene.size * rng.uniform(0.4, 2.4), most)
+    scene.shaken = (start, end)
+    scene.noise = np.maximum(scene.noise, 0.3 * share)
 
 
 def amplify(rng: Generator, scene: Scene) -> None:
@@ -129,6 +154,9 @@ def amplify(rng: Generator, scene: Scene) -> None:
     odd = rng.random() < 0.12 or not len(scene.beats)
     size = log_uniform(rng, 0.06, 8) if odd else log_uniform(rng, 0.35, 3)
     values = scene.millivolts
+    if scene.atria is not None:
+        size = log_uniform(rng, 0.6, 2.5)
+        values += scene.atria * scene.size / size
     values *= rng.choice([-1, 1]) * size / scene.size
     values += rng.normal(0, min(log_uniform(rng, 0.002, 0.03), size / 25), len(values))
     if rng.random() < 0.08:

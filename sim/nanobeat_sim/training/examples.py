@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.detect.model import DetectorModel
-from nanobeat_hdl.learned.model import Decisions
+from nanobeat_hdl.learned.model import Decisions, LearnedModel
 from nanobeat_hdl.learned.weights import FEATURES, Weights
 
 from ..frontend.catalogue import AMPLIFIERS
@@ -55,15 +55,22 @@ def joined(parts: list[Examples]) -> Examples:
 
 @cache
 def _chain(
-    base: Config, rate: int, bits: int, amplifier: str | None, step: int
+    base: Config, fs: float, rate: int, bits: int, amplifier: str | None, step: int
 ) -> tuple[Config, bytes]:
     """The front end is pickled, since a copy is had much sooner than its filters are designed."""
     config = replace(base, sample_rate=rate, adc_bits=bits, qsw_scale=0)
     step = step or base.scale - replace(base, qsw_scale=0).scale
     config = replace(config, qsw_scale=config.scale + step)
     return config, pickle.dumps(
-        FrontEnd(config, FS, Analog(AMPLIFIERS[amplifier] if amplifier else None))
+        FrontEnd(config, fs, Analog(AMPLIFIERS[amplifier] if amplifier else None))
     )
+
+
+def some_chain(rng: Generator | None, base: Config, fs: float) -> tuple[Config, FrontEnd]:
+    """A random configuration with its front end; without `rng`, the usual one."""
+    index = rng.choice(len(_CHAINS), p=list(_CHAINS.values())) if rng else 0
+    config, pickled = _chain(base, fs, *list(_CHAINS)[index])
+    return config, pickle.loads(pickled)
 
 
 def _nearest(beats: Floats, times: Floats) -> NDArray[np.int64]:
@@ -81,9 +88,7 @@ def observe(
     rng: Generator, scene: Scene, base: Config, weights: Weights, *, taught: bool
 ) -> Examples:
     """The features depend on earlier decisions: the network's, or if `taught` the right ones."""
-    chain = list(_CHAINS)[rng.choice(len(_CHAINS), p=list(_CHAINS.values()))]
-    config, pickled = _chain(base, *chain)
-    front_end = pickle.loads(pickled)
+    config, front_end = some_chain(rng, base, FS)
     codes = front_end.process(scene.millivolts)
     # Two far beats give every time a nearest one.
     beats = np.concatenate([[-FS], scene.beats, [len(scene.millivolts) + FS]])
@@ -107,6 +112,9 @@ def observe(
         teacher = _teacher(rng, clock, beats, classes)
         teacher[clock > end - rng.uniform(1, 12) * FS, 0] = -60
     model = DetectorModel(config, weights=weights)
+    # The hardware saves power by passing over most P and T waves. They are good examples, though.
+    assert isinstance(model.program, LearnedModel)
+    model.program.constants = model.program.constants._replace(overdue=0)
     decisions = model.decide(codes, teacher)
     times = in_scene(decisions.candidates["time"])
     examples = _label(scene, decisions, times, beats, classes)
@@ -129,18 +137,24 @@ def _label(
     beat, near, ventricular = best & (gap <= _ON_S + 0.02), gap <= _NEAR_S, kind == VENTRICULAR
 
     noise = scene.noise.take(times.astype(int), mode="clip")
-    silent = (times > scene.silent[0] + FS) & (times < scene.silent[1])
+    silent = (times > scene.silent[0] + FS * bool(len(scene.beats))) & (times < scene.silent[1])
     unusable = (noise > _UNUSABLE) | silent & ((noise > 0.1) | (not len(scene.beats)))
     usable = (noise < _USABLE) & ~silent
     # A mistake in a clean signal weighs more than one that the noise makes likely.
-    care = np.select([unusable, noise > 0.1], [0.25, 1.0], 1.5)
+    care = np.select([unusable & silent, unusable, noise > 0.1], [0.5, 0.25, 1.0], 1.5)
     as_beat = np.select([beat & ventricular & (noise < 0.1), beat, near], [2.2, 1.1, 0.03], 1.0)
     # A miss after a silence is likely to be the first of many.
     as_beat[beat & usable & (features[:, FEATURES.index("distance")] > _OVERDUE)] *= 3
+    # Taught to reject these too, the network would reject the small beats that are much like them.
+    as_beat[decisions.candidates["ruled_out"] & ~beat] *= 0.1
+    # Once an artefact has passed for a ventricular beat, little tells it from flutter.
+    shaken = (times > scene.shaken[0]) & (times < scene.shaken[1]) & ~near
+    as_beat[shaken] *= np.where(features[shaken, FEATURES.index("last class")] > 0, 0.33, 1.25)
     as_class = np.select([kind == UNKNOWN, beat, gap <= _ON_S], [0, 0.4, 0.1], 0)
-    as_class *= np.select([kind == FUSION, ventricular], [0.7, 0.95], 1)
+    in_run = ventricular & (classes[nearest - 1] == VENTRICULAR)
+    as_class *= np.select([kind == FUSION, in_run, ventricular], [0.9, 1.2, 0.72], 1)
     # Above all, a ventricular run must not be taken for noise.
-    as_noise = np.select([usable & ventricular, unusable & silent], [0.6, 0.3], 0.15)
+    as_noise = np.select([usable & ventricular, unusable & silent], [0.7, 0.5], 0.15)
     targets = [np.where(beat, 1, 0.4 * near), ventricular, unusable]
     emphasis = [care * as_beat, care * as_class, as_noise * (usable | unusable)]
     return Examples(features, *(np.column_stack(c).astype(np.float32) for c in (targets, emphasis)))

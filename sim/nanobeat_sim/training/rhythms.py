@@ -40,7 +40,7 @@ def bump(centre: float, width: float) -> Floats:
 
 def _synthetic_beat(rng: Generator, kind: int) -> Floats:
     if kind == VENTRICULAR:
-        width = rng.uniform(0.018, 0.042)
+        width = rng.uniform(0.018, 0.048)
         beat = bump(0, width) - rng.uniform(0, 0.7) * bump(rng.uniform(2, 3) * width, width)
         return beat - rng.uniform(0.15, 0.6) * bump(
             rng.uniform(0.22, 0.32), rng.uniform(0.04, 0.07)
@@ -92,8 +92,8 @@ class Composer:
         return beat / max(np.ptp(beat[BEFORE - 30 : BEFORE + 36]), 0.6 * np.ptp(beat), 1e-3)
 
     def ventricular_run(self, rng: Generator, length: int, from_the_start: bool = False) -> Stretch:
-        period = FS * 60 / rng.uniform(110, 255)
-        if rng.random() < 0.25:
+        period = FS * 60 / (rng.uniform(95, 135) if rng.random() < 0.15 else rng.uniform(110, 255))
+        if rng.random() < 0.3:
             return _flutter(rng, length, period, _harmonics(rng))
         if rng.random() < 0.3:
             # A complex and its T wave that fill the whole cycle.
@@ -105,10 +105,38 @@ class Composer:
         if rng.random() < 0.15:
             shapes.append(-shapes[0] if rng.random() < 0.5 else self.beat(rng, VENTRICULAR))
         run = _repeat(rng, length, [(shape, VENTRICULAR, period) for shape in shapes])
-        if period > FS * 60 / 145:
-            # Slow and lasting, it cannot be told from sinus tachycardia with a bundle branch block.
-            run.classes[run.beats > (0 if from_the_start else 12 * FS)] = UNKNOWN
+        if from_the_start and period > FS * 60 / 145:
+            # With no onset, it cannot be told from sinus tachycardia with a bundle branch block.
+            run.classes[:] = UNKNOWN
         return run
+
+    def escape_rhythm(self, rng: Generator, length: int, kind: int) -> Stretch:
+        """The slow beats of a complete block, which no P wave leads."""
+        shape = self.beat(rng, kind) * np.clip((_CLOCK + 0.1) / 0.03, 0, 1)
+        return _repeat(rng, length, [(shape, kind, FS * 60 / rng.uniform(22, 50))])
+
+    def exercise(self, rng: Generator, length: int) -> Stretch:
+        return _repeat(
+            rng, length, [(self.beat(rng, OTHER), OTHER, FS * 60 / rng.uniform(110, 190))]
+        )
+
+    def atria(self, rng: Generator, length: int) -> Floats:
+        """P waves that go on alone, in millivolts."""
+        width = rng.uniform(0.015, 0.032)
+        shape = bump(0, width) + rng.uniform(-0.8, 0.8) * bump(2.2 * width, width) * rng.integers(2)
+        if self.single[OTHER] and rng.random() < 0.6:
+            beats = self.single[OTHER][rng.integers(len(self.single[OTHER]))]
+            own = some_lead(rng, np.mean(beats, axis=0))[: BEFORE - round(0.065 * FS)]
+            own = own - np.linspace(own[0], own[-1], len(own))
+            # A patient in atrial fibrillation has none, and a larger one is a pacing spike.
+            shape = own if 0.06 < np.ptp(own) < 0.3 else shape
+        period = FS * 60 / rng.uniform(50, 125)
+        waves = np.cumsum(rng.normal(period, 0.02 * period, int(length / period) + 2))
+        gains = rng.normal(1, 0.04, len(waves)) * rng.uniform(0.07, 0.26) / np.ptp(shape)
+        millivolts = np.zeros(length)
+        shape = np.pad(shape, (0, len(_CLOCK) - len(shape)))
+        add_beats(millivolts, waves - rng.uniform(0, period), shape, gains)
+        return millivolts
 
     def any_rhythm(self, rng: Generator, length: int) -> Stretch:
         style, usual = rng.random(), self.beat(rng, OTHER)
@@ -150,8 +178,17 @@ def _repeat(
     return Stretch(millivolts, beats, np.array([kind for _, kind, _ in cycle])[turns])
 
 
+def rhythmic_artefact(rng: Generator, length: int, hertz: float) -> Floats:
+    """Steps, brushing or a tremor, about one from peak to peak."""
+    phase = np.linspace(0, 2 * np.pi, 129)
+    wave = np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase + rng.uniform(0, 2 * np.pi))
+    if hertz < 4.5 and rng.random() < 0.5:
+        wave = _harmonics(rng) if rng.random() < 0.5 else np.exp(rng.uniform(1, 5) * np.cos(phase))
+    return _flutter(rng, length, FS / hertz, wave).millivolts
+
+
 def _harmonics(rng: Generator) -> Floats:
-    decay, phase = rng.uniform(0.25, 1), np.linspace(0, 2 * np.pi, 129)
+    decay, phase = max(rng.uniform(-0.2, 1), 0.01), np.linspace(0, 2 * np.pi, 129)
     orders = np.arange(1, 7)
     sizes = decay**orders * rng.uniform(0.4, 1, len(orders)) / orders
     return np.cos(np.outer(phase, orders) + rng.normal(0, orders - 1)) @ sizes

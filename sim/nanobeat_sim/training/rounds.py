@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nanobeat_hdl.config import Config
-from nanobeat_hdl.learned.weights import FEATURES, OUTPUTS, Weights
+from nanobeat_hdl.learned.weights import FEATURES, OUTPUTS, WEIGHT_BITS, Weights
 
 from . import fit
 from .corpus import Patient
@@ -14,7 +14,16 @@ from .examples import Examples, joined, observe
 from .scenes import Stage
 
 #: New scenes, and steps of gradient descent. The first round follows the reference beats.
-ROUNDS = ((600, 3000), (1500, 6000), (3000, 20_000), (8000, 50_000), (12_000, 120_000))
+ROUNDS = (
+    (600, 3000),
+    (1500, 6000),
+    (3000, 20_000),
+    (8000, 50_000),
+    (12_000, 100_000),
+    (14_000, 160_000),
+)
+#: Taken off the class's bias at the end, since ventricular beats are rarer in life than in scenes.
+_CLASS_CAUTION = 1
 #: A scene takes about as long as this many steps.
 _STEPS_PER_SCENE = 15
 
@@ -56,4 +65,6 @@ def train_network(
         progress(steps / work)
         # The round before stays in, so that the network keeps what its old mistakes taught it.
         earlier = parts if number else []
+    biases, column = parameters[-1][0], OUTPUTS.index("ventricular")
+    biases[column] = max(biases[column] - _CLASS_CAUTION, -(1 << (WEIGHT_BITS - 1)))
     return Weights(fit.rounded(parameters), seed=recipe.seed)

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from ..frontend.sampler import Floats
 from .alterations import (
     Scene,
+    add_artefact,
     add_ectopy,
     add_noise,
     add_p_waves,
@@ -16,7 +17,7 @@ from .alterations import (
     resize_ventricular_beats,
 )
 from .corpus import AFTER, BEFORE, FS, OTHER, UNKNOWN, VENTRICULAR, Patient, in_qrs_band
-from .rhythms import Composer, Stretch, add_beats, bump, log_uniform, some_lead
+from .rhythms import Composer, Stretch, bump, log_uniform, some_lead
 
 #: Keeps a beat's complex and T wave, and fades whatever of its neighbours was cut with it.
 _TAPER = np.minimum(3 * bump(0.1, 0.11), 1)
@@ -37,14 +38,100 @@ class Stage:
         self.odds = odds / odds.sum()
 
     def scene(self, rng: Generator) -> Scene:
+        shares = {
+            self._ordinary: 0.66,
+            self._brief: 0.14,
+            self._blocked: 0.065,
+            self._shaken: 0.055,
+            self._racing: 0.055,
+            self._heartless: 0.025,
+        }
+        scene = list(shares)[rng.choice(len(shares), p=list(shares.values()))](rng)
+        amplify(rng, scene)
+        return scene
+
+    def _brief(self, rng: Generator) -> Scene:
+        """A spot check with a wearable, noisy from its first sample."""
+        scene = measured(self.excerpt(rng, 8 * FS))
+        add_noise(rng, scene, log_uniform(rng, 0.06, 0.45), throughout=True)
+        return scene
+
+    def _heartless(self, rng: Generator) -> Scene:
+        """Noise alone: at a start, or for so long that the detector may come to believe in it."""
+        length = FS * rng.choice([8, 60], p=[0.5, 0.5])
+        scene = measured(_nothing(length))
+        scene.silent = (0, length)
+        add_noise(rng, scene, rng.uniform(0.15, 0.4))
+        return scene
+
+    def _racing(self, rng: Generator) -> Scene:
+        """A ventricular tachycardia sets in, and lasts."""
+        scene = measured(self.excerpt(rng, rng.choice([14, 35]) * FS))
+        start, _ = between_beats(rng, scene)
+        if len(scene.millivolts) - start > FS and not scene.flutter:
+            run = self.composer.ventricular_run(rng, len(scene.millivolts) - start)
+            if rng.random() < 0.4:
+                # It waxes and wanes as its axis turns.
+                turns = np.arange(len(run.millivolts)) / FS * rng.uniform(0.2, 0.7)
+                run.millivolts[:] *= 1 + rng.uniform(0.2, 0.6) * np.sin(2 * np.pi * turns)
+            scene.splice(start, run, scene.size * log_uniform(rng, 0.45, 4) * rng.choice([-1, 1]))
+        if rng.random() < 0.5:
+            add_noise(rng, scene, log_uniform(rng, 0.02, 0.2))
+        return scene
+
+    def _blocked(self, rng: Generator) -> Scene:
+        """The atria go on alone, over still ventricles or over an escape rhythm.
+
+        Or the ECG only shrinks, which must not be taken for that.
+        """
+        length, kind = 40 * FS, rng.choice([OTHER, VENTRICULAR])
+        if rng.random() < 0.25:
+            start, end = 0, length // 2
+            scene = measured(self.composer.escape_rhythm(rng, end, kind))
+            # Wide from the first beat on, it could be of either class.
+            scene.classes[scene.classes == VENTRICULAR] = UNKNOWN
+        else:
+            scene = measured(self.excerpt(rng, length))
+            start, end = between_beats(rng, scene)
+            if end - start < FS:
+                return scene
+            what = rng.random()
+            if what < 0.3:
+                scene.resize(start, log_uniform(rng, 0.15, 0.35))
+                end = start
+            elif what < 0.7:
+                scene.splice(start, _nothing(end - start), 0)
+                scene.silent = (start, end)
+            else:
+                escape = self.composer.escape_rhythm(rng, end - start, kind)
+                escape.classes[escape.classes == OTHER] = UNKNOWN
+                gain = log_uniform(rng, 0.3, 1.5) * rng.choice([-1, 1])
+                scene.splice(start, escape, scene.size * gain)
+        scene.atria = np.zeros(len(scene.millivolts))
+        if rng.random() < 0.75:
+            scene.atria[start:end] = self.composer.atria(rng, end - start)
+        if rng.random() < 0.3:
+            add_noise(rng, scene, log_uniform(rng, 0.01, 0.06))
+        return scene
+
+    def _shaken(self, rng: Generator) -> Scene:
+        """By the steps of a runner, or by brushing or a tremor."""
+        running = rng.random() < 0.3
+        scene = measured((self.composer.exercise if running else self.excerpt)(rng, 30 * FS))
+        if rng.random() < 0.4:
+            add_noise(rng, scene, log_uniform(rng, 0.02, 0.2))
+        add_artefact(rng, scene, rng.uniform(2.2, 3.2) if running else log_uniform(rng, 2.5, 8))
+        return scene
+
+    def _ordinary(self, rng: Generator) -> Scene:
         length = FS * rng.choice([12, 40, 90], p=[0.35, 0.35, 0.3])
         # Rare rhythms are far more common here than in life. In strong noise they are so less,
         # or the network would take every burst of it for a tachycardia.
         noisy = rng.random() < 0.4
         odd = not noisy or rng.random() < 0.2
         composed = odd and rng.random() < 0.25
-        stretch = self.composer.any_rhythm(rng, length) if composed else self._excerpt(rng, length)
-        scene = _measured(stretch)
+        stretch = self.composer.any_rhythm(rng, length) if composed else self.excerpt(rng, length)
+        scene = measured(stretch)
         if not composed and rng.random() < (0.35 if odd else 0.05):
             add_ectopy(rng, scene, self._foci(rng, scene))
         if odd and rng.random() < 0.5 and not stretch.period:
@@ -62,10 +149,9 @@ class Stage:
             add_noise(rng, scene, rng.uniform(0.08, 0.7))
         elif rng.random() < 0.4:
             add_noise(rng, scene, log_uniform(rng, 0.015, 0.12))
-        amplify(rng, scene)
         return scene
 
-    def _excerpt(self, rng: Generator, length: int) -> Stretch:
+    def excerpt(self, rng: Generator, length: int) -> Stretch:
         """A patient's ECG, played a little faster or slower. A short record gives what it has."""
         for _ in range(100):
             patient = self.patients[rng.choice(len(self.patients), p=self.odds)]
@@ -107,10 +193,9 @@ class Stage:
     def _change_course(self, rng: Generator, scene: Scene) -> None:
         """Sometimes another rhythm sets in, the heart stops, or the size jumps."""
         what, length = rng.random(), len(scene.millivolts)
-        nothing = Stretch(np.zeros(length), np.zeros(0), np.zeros(0, np.int64))
-        start, end = _between_beats(rng, scene)
+        start, end = between_beats(rng, scene)
         if what > 0.92:
-            scene.splice(0, nothing, 0)
+            scene.splice(0, _nothing(length), 0)
             scene.silent = (0, length)
         elif end - start < FS:
             return
@@ -118,29 +203,25 @@ class Stage:
             run = self.composer.ventricular_run(rng, end - start)
             scene.splice(start, run, scene.size * log_uniform(rng, 0.55, 2.5) * rng.choice([-1, 1]))
         elif what < 0.22:
-            other = (self.composer.any_rhythm, self._excerpt)[rng.choice(2)](rng, end - start)
-            gain = scene.size / _measured(other).size * log_uniform(rng, 0.5, 2)
+            other = (self.composer.any_rhythm, self.excerpt)[rng.choice(2)](rng, end - start)
+            gain = scene.size / measured(other).size * log_uniform(rng, 0.5, 2)
             if not other.period and rng.random() < 0.7:
                 # Beats that all change their shape at once could be of either class.
                 other.classes[other.classes == OTHER] = UNKNOWN
             scene.splice(start, other, gain)
         elif what < 0.29:
             start *= rng.random() < 0.75
-            silence = Stretch(np.zeros(end - start), nothing.beats, nothing.classes)
-            if start and rng.random() < 0.3:
-                # In a heart block the atria go on alone.
-                waves = np.arange(0, end - start, rng.uniform(0.6, 1.1) * FS)
-                shape = rng.uniform(0.05, 0.18) * bump(0, rng.uniform(0.018, 0.03))
-                add_beats(silence.millivolts, waves, shape, np.ones(len(waves)))
-            scene.splice(start, silence, scene.size)
+            scene.splice(start, _nothing(end - start), 0)
             scene.silent = (start, end)
         elif what < 0.36:
-            level, gain = scene.millivolts[start], log_uniform(rng, 0.2, 4)
-            scene.millivolts[start:] = level + (scene.millivolts[start:] - level) * gain
-            scene.sharpness *= min(gain, 1)
+            scene.resize(start, log_uniform(rng, 0.2, 4))
 
 
-def _measured(stretch: Stretch) -> Scene:
+def _nothing(length: int) -> Stretch:
+    return Stretch(np.zeros(length), np.zeros(0), np.zeros(0, np.int64))
+
+
+def measured(stretch: Stretch) -> Scene:
     values, half = stretch.millivolts, round(0.06 * FS)
     places = np.clip(stretch.beats[:24, None].astype(int) + np.arange(-half, half), 0, None)
     around = values.take(places if len(places) else [np.arange(2 * half)], mode="clip")
@@ -152,7 +233,7 @@ def _measured(stretch: Stretch) -> Scene:
     return Scene(values, stretch.beats, stretch.classes, size, sharpness, noise, flutter=flutter)
 
 
-def _between_beats(rng: Generator, scene: Scene) -> tuple[int, int]:
+def between_beats(rng: Generator, scene: Scene) -> tuple[int, int]:
     """The two ends of some seconds, each well after one beat and before the next."""
     beats, length = scene.beats, len(scene.millivolts)
     gaps = np.append(beats[:-1] + np.minimum(0.62 * np.diff(beats), 0.42 * FS), length).astype(int)

@@ -60,6 +60,13 @@ def test_learned_says_that_noise_alone_is_no_signal(database):
         assert share >= 0.9, name
 
 
+def test_learned_flags_its_beats_in_noise_alone(database):
+    database("nstdb")
+    for name, recording in heartless():
+        result = replay(recording.head(600), Setup(engine="model"))
+        assert np.sum(~result.no_signal) <= 5, name
+
+
 def test_learned_follows_real_ventricular_tachycardia(database):
     results = replay_database(database("vfdb"), "learned")
     assert np.concatenate(list(map(fast_in_tachycardia, results))).mean() >= 0.7

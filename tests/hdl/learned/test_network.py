@@ -83,7 +83,7 @@ def test_the_verdict_is_never_late(rate):
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-@pytest.mark.parametrize(("hidden", "what"), [((63, 8), "its verdict"), ((8, 30), "a frame")])
+@pytest.mark.parametrize(("hidden", "what"), [((63, 8), "its verdict"), ((8, 33), "a frame")])
 def test_a_network_that_could_be_late_is_refused(tmp_path, hidden, what):
     path = tmp_path / "large.weights"
     path.write_text(random_weights(np.random.default_rng(0), hidden, [1]).text())

@@ -48,6 +48,7 @@ def test_a_random_program_computes_what_python_does(seed, frames):
     [
         "hw.time = bumped(s, k, hw, 5) + bumped(s, k, hw, a) - a",
         "set_tap(hw, 2, 1500)\nset_tap(hw, 3, a)\nhw.time = tap(hw, 2) - tap(hw, 3)",
+        "hw.time = a - (a - 600 >> 2) + (7 - log2(a))",
         "for _ in range(0):\n    a += 1\nhw.time = a",
         "for i in range(9, -4, -5):\n    a += i\nhw.time = a",
         "hw.time = scale(a, -128) + scale(a, 127) + ratio(a, k.big)",
