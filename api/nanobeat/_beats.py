@@ -1,7 +1,7 @@
 """Beats from an ECG, all at once or as it arrives."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,7 +18,7 @@ from ._inputs import Ecg, as_recording, checked_rate, checked_setup, warn_caller
 
 #: A correlation of one, as the detector gives it.
 _PERFECT_MATCH = 64
-_COLUMNS = ("samples", "classes", "correlations")
+_COLUMNS = ("samples", "classes", "correlations", "no_signal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,12 @@ class Beats:
     correlations: NDArray[np.float64]
     #: The input's sample rate.
     fs: float
+    #: True for a beat that the detector does not vouch for. If it is not given, none is flagged.
+    no_signal: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+
+    def __post_init__(self) -> None:
+        if not len(self.no_signal):
+            object.__setattr__(self, "no_signal", np.zeros(len(self.samples), bool))
 
     @property
     def seconds(self) -> NDArray[np.float64]:
@@ -58,7 +64,7 @@ class Beats:
 
 def _beats_of(result: Replayed) -> Beats:
     correlations = result.events["correlation"] / _PERFECT_MATCH
-    return Beats(result.beats, result.labels, correlations, result.recording.fs)
+    return Beats(result.beats, result.labels, correlations, result.recording.fs, result.no_signal)
 
 
 def detect(
@@ -90,6 +96,7 @@ class Stream:
         unread = Recording("millivolts", "ECG", checked_rate(fs), 0, lambda: iter(()))
         self._acquisition = Acquisition(unread, setup)
         self._model = DetectorModel(setup.config)
+        self._taken = 0
         self._finished = False
         #: The detector's own flag, as the last chunk left it.
         self.no_signal = True
@@ -118,4 +125,9 @@ class Stream:
         output, nothing = self._model.process(codes), np.empty((0, 2), np.int64)
         if len(codes):
             self.no_signal = bool(output.no_signal[-1])
-        return self._acquisition.result(Detections(output.beats, nothing, nothing, nothing, 0))
+        # Told as from reset, where the flag is high: no beat of this chunk looks further back.
+        moved = np.flatnonzero(np.diff(output.no_signal, prepend=1))
+        changes = np.column_stack([self._taken + moved, output.no_signal[moved]])
+        self._taken += len(codes)
+        detections = Detections(output.beats, nothing, changes, nothing, self._taken)
+        return self._acquisition.result(detections)

@@ -105,6 +105,41 @@ def test_a_stream_gives_what_detect_does(record, detector, cuts, end, fs):
     assert len(whole) > 10
 
 
+def ecg_between_noise():
+    """Clean from 10 to 50 s."""
+    ecg = synthesise(steady_rhythm(80, 70), 70).millivolts
+    clock = np.arange(len(ecg)) / FS
+    return ecg + np.random.default_rng(0).normal(0, 1.5, len(ecg)) * (abs(clock - 30) > 20)
+
+
+def test_beats_in_noise_are_flagged_and_clean_ones_are_not():
+    beats = nanobeat.detect(ecg_between_noise(), FS)
+    clean, noisy = abs(beats.seconds - 38) < 12, beats.seconds > 55
+    assert beats.no_signal.dtype == bool
+    assert clean.sum() > 25
+    assert not beats.no_signal[clean].any()
+    assert noisy.any()
+    assert beats.no_signal[noisy].all()
+    assert not nanobeat.detect(MV[:3600], FS).no_signal.any()
+
+
+@pytest.mark.parametrize("detector", DETECTORS)
+def test_the_flags_are_the_same_from_the_rtl_and_in_any_chunks(detector):
+    millivolts, config = ecg_between_noise(), nanobeat.Config(detector)
+    whole = nanobeat.detect(millivolts, FS, config)
+    assert nanobeat.detect(millivolts, FS, config, engine="verilator") == whole
+    for size in (11, 1000):
+        stream = nanobeat.Stream(FS, config)
+        parts = [stream.push(millivolts[at : at + size]) for at in range(0, len(millivolts), size)]
+        assert nanobeat.Beats.join([*parts, stream.finish()]) == whole
+
+
+def test_beats_made_without_flags_have_none_set():
+    columns = (np.array([5, 400]), np.array(["N", "V"]), np.ones(2), FS)
+    assert nanobeat.Beats(*columns).no_signal.tolist() == [False, False]
+    assert nanobeat.Beats(*columns) != nanobeat.Beats(*columns, np.array([False, True]))
+
+
 def test_a_stream_reports_as_it_goes_and_ends_once():
     stream = nanobeat.Stream(FS)
     assert len(stream.push(MV)) >= len(ECG.beats) - 1
@@ -149,6 +184,13 @@ def test_episodes_are_the_commands(request, tmp_path):
     assert row["episodes"] == [episode._asdict() for episode in found]
     with pytest.raises(nanobeat.InputError, match="fs must be"):
         nanobeat.episodes(millivolts)
+
+
+def test_episodes_follow_the_configured_limits():
+    ecg = synthesise(steady_rhythm(55, 30), 30)
+    assert nanobeat.episodes(ecg.millivolts, ecg.fs) == []
+    found = nanobeat.episodes(ecg.millivolts, ecg.fs, config=nanobeat.Config(slow_bpm=65))
+    assert [episode.kind for episode in found] == ["slow"]
 
 
 def test_a_score_pairs_within_150_ms():

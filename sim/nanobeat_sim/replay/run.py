@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from nanobeat_hdl.config import FRAME_HZ, Config
+from nanobeat_hdl.detect.events import mark_delay
 from nanobeat_hdl.dsp.fixed import Samples
 
 from ..engines.cocotb import run_cocotb
@@ -97,6 +98,7 @@ class Acquisition:
             cpu_s=cpu_s,
             warnings=self.warnings(),
             has_classes=self.setup.config.has_classes,
+            frame_origin=mark_delay(self.setup.config),
         )
 
 
@@ -112,6 +114,8 @@ class Replayed:
     cpu_s: float
     warnings: tuple[str, ...]
     has_classes: bool = False
+    #: A sample at which one of the detector's frames begins.
+    frame_origin: int = 0
 
     def compare(self, window_s: float = WINDOW_S) -> Comparison | None:
         reference, fs = self.recording.reference, self.recording.fs
@@ -126,9 +130,11 @@ class Replayed:
 
     @property
     def no_signal(self) -> np.ndarray:
-        """For each beat, whether `no_signal` was high once it had been reported."""
+        """For each beat, whether the frame's work that reported it left `no_signal` high."""
+        frame, decided = self.sample_rate // FRAME_HZ, self.events["decided"]
         changes = self.detections.no_signal_changes[:, 0]
-        settled = self.events["decided"] + self.sample_rate // FRAME_HZ
+        # The RTL takes up to a frame for what the model does with the frame's last sample.
+        settled = decided - (decided - self.frame_origin) % frame + frame - 1
         return np.searchsorted(changes, settled) % 2 == 0
 
     @property
