@@ -9,10 +9,11 @@ from typing import Protocol
 
 import numpy as np
 
-from nanobeat_hdl.config import DETECTORS, Config, Tuning
+from nanobeat_hdl.config import DETECTORS, Config, RhythmLimits, Tuning
 from nanobeat_hdl.dsp.fixed import Samples
 from nanobeat_hdl.soc import registers
 
+from .limit_words import pack_limits
 from .log import UNIT_BYTES
 from .protocol import (
     ANSWER,
@@ -118,10 +119,22 @@ class Client(Readout):
             yield self.request(Command.READ_LOG, bytes([index])).ljust(size, b"\0")[:size]
 
     def tune(self, config: Config) -> None:
-        """The device takes its tuning and trims, and keeps them through losses of power."""
+        """The device takes its limits, tuning and trims, and keeps them through losses of power.
+
+        Firmware whose limits are fixed takes the rest, if the limits asked for are the defaults.
+        """
+        try:
+            self.set_limits(config.rhythm_limits)
+        except Refused as refusal:
+            if config.rhythm_limits != RhythmLimits():
+                cause = "its firmware is too old to take rhythm limits: build it again"
+                raise Refused(f"{self.name}: {cause}") from refusal
         trims = registers.TRIMS.layout.const(config.trims).as_bits()
         for index, value in enumerate([*config.tuning, trims]):
             self.request(Command.TUNE, struct.pack("<BxI", index, value))
+
+    def set_limits(self, limits: RhythmLimits) -> None:
+        self.request(Command.LIMITS, bytes(2) + pack_limits(limits))
 
     def set_scale(self, scale: int) -> None:
         """Tells the device its front end's gain, as a word of scale.py."""

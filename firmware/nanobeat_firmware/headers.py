@@ -6,7 +6,8 @@ from nanobeat_hdl.soc import registers
 
 from . import log, memory_map, protocol, rhythm, scale, tag
 from .journal import layout
-from .monitor import limits
+from .limit_words import limit_spans
+from .monitor import forest, limits, wave
 
 
 def _define(name: str, value: object) -> str:
@@ -15,6 +16,12 @@ def _define(name: str, value: object) -> str:
 
 def _constants(module: ModuleType) -> dict[str, int]:
     return {name: v for name, v in vars(module).items() if name.isupper() and type(v) is int}
+
+
+def monitor_defines() -> list[str]:
+    """These are signed, since most are weights or are compared with them."""
+    constants = limits.c_constants() | _constants(forest) | {"FEATURE_COUNT": len(wave.FEATURES)}
+    return [_define(name, f"({value})") for name, value in constants.items()]
 
 
 def c_header() -> str:
@@ -37,10 +44,11 @@ def c_header() -> str:
     }
     for module in (registers, log, protocol, rhythm, scale, layout, memory_map, tag):
         constants |= _constants(module)
-    constants |= limits.c_constants()
+    constants |= limit_spans()
     for kind in (log.Mark, log.Rhythm, protocol.Command, protocol.Fram, protocol.Tag):
         constants |= {f"{kind.__name__.upper()}_{n}": int(v) for n, v in kind.__members__.items()}
     lines += ["", *(_define(name, f"{value}u") for name, value in constants.items())]
+    lines += monitor_defines()
     # Initialisers of arrays.
     lines += [_define(name, ", ".join(map(str, value))) for name, value in tag.FIXED_BYTES.items()]
     rows = (

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from nanobeat_hdl.errors import NanobeatError
-from nanobeat_hdl.soc.registers import NVRAM_BANKS, NVRAM_BYTES, TRACE_HZ
+from nanobeat_hdl.soc.registers import NVRAM_BYTES, TRACE_HZ
 
 from .scale import MV_PER_LSB as MV_PER_LSB
 from .scale import SCALE_GAIN, SCALE_SETTING, millivolts
@@ -34,7 +34,8 @@ BLOCK_BYTES = 8 + 2 * BLOCK_SECONDS
 #: The pieces in which the log is read out; the device sends each as it was at one moment.
 UNIT_BYTES = [HEADER_BYTES, *[EVENT_BYTES] * EVENT_SLOTS, *[BLOCK_BYTES] * BLOCKS]
 LOG_BYTES = sum(UNIT_BYTES)
-LOG_ADDRESS = NVRAM_BANKS * NVRAM_BYTES - LOG_BYTES
+#: It ends with the DATA window.
+LOG_ADDRESS = 2 * NVRAM_BYTES - LOG_BYTES
 _SCALE_AT = 8 + 8 * SCALE_SETTING
 
 

@@ -40,6 +40,7 @@ class Command(enum.IntEnum):
     SET_CLOCK = 9
     ERASE = 10
     WATCH = 11
+    LIMITS = 12
     REFUSED = 0x7F
 
 

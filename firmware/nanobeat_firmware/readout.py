@@ -5,11 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from nanobeat_hdl.config import RhythmLimits
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_hdl.soc import registers
 
 from .journal.decoder import decode_head, used_spans
 from .journal.layout import MINUTE_BYTES, MINUTES_AT
+from .limit_words import LIMIT_BYTES, unpack_limits
 from .protocol import LONGEST_READ, Command, Fram, Tag
 
 #: Whole minutes, so that each is read as it was at one moment. Episodes divide `LONGEST_READ`.
@@ -57,6 +59,8 @@ class State:
     clock: int
     #: See scale.py.
     scale: int
+    #: None from firmware whose limits are fixed.
+    limits: RhythmLimits | None = None
 
     @property
     def troubles(self) -> list[str]:
@@ -85,7 +89,10 @@ class Readout(ABC):
         parts, fram, fram_bytes, tag, clock, scale = struct.unpack_from("<6I", body)
         if fram >= len(Fram) or tag >= len(Tag):
             raise LinkError(f"{self.name}: the device is of an unknown kind")
-        return State(registers.PARTS.unpack(parts), Fram(fram), fram_bytes, Tag(tag), clock, scale)
+        words = body[24:][:LIMIT_BYTES]
+        limits = unpack_limits(words) if len(words) == LIMIT_BYTES else None
+        built = registers.PARTS.unpack(parts)
+        return State(built, Fram(fram), fram_bytes, Tag(tag), clock, scale, limits)
 
     def read_journal(self, progress: Callable[[float], None] = lambda share: None) -> bytes:
         """Its image, with zeros where nothing has been written. May raise `Incomplete`."""

@@ -40,6 +40,19 @@ class Tuning(NamedTuple):
     threshold: int
 
 
+class RhythmLimits(NamedTuple):
+    """The options that only the rhythm monitor reads. No hardware depends on them."""
+
+    fast_bpm: int = 120
+    slow_bpm: int = 45
+    pause_s: float = 2.5
+    run_beats: int = 3
+    run_bpm: int = 100
+
+
+_USUAL = RhythmLimits()
+
+
 class _Unnamed(str):
     """The default detector when nobody has named it, which gives way to options of `fused`."""
 
@@ -103,6 +116,13 @@ class Config:
     fram: bool = _option(False, "SoC: keep two weeks of log in an SPI FRAM")
     nfc: bool = _option(False, "SoC: hand the log to a phone through an ST25DV64KC tag")
     weights: str = _option("", "learned: a file from `nanobeat train`, for the shipped weights")
+    fast_bpm: int = _option(_USUAL.fast_bpm, "a rhythm above this rate is fast", span=(60, 250))
+    slow_bpm: int = _option(_USUAL.slow_bpm, "a rhythm below this rate is slow", span=(25, 120))
+    pause_s: float = _option(_USUAL.pause_s, "the shortest pause, in seconds", span=(2.0, 10.0))
+    run_beats: int = _option(
+        _USUAL.run_beats, "the fewest beats of a ventricular run", span=(3, 30)
+    )
+    run_bpm: int = _option(_USUAL.run_bpm, "the lowest rate of a ventricular run", span=(40, 250))
 
     def __post_init__(self) -> None:
         if isinstance(self.weights, Path):
@@ -127,6 +147,7 @@ class Config:
         if self.weights and self.detector != "learned":
             raise ConfigError("weights belong to the learned detector")
         _check_stability(self.tuning)
+        _check_limits(self.rhythm_limits)
         if self.weights and not isinstance(self.weights, _WeightsFile):
             object.__setattr__(self, "weights", _read_once(self.weights))
 
@@ -189,6 +210,10 @@ class Config:
         }
 
     @property
+    def rhythm_limits(self) -> RhythmLimits:
+        return RhythmLimits(*(getattr(self, name) for name in RhythmLimits._fields))
+
+    @property
     def fingerprint(self) -> int:
         """Tells a host whether a board's detector is this one. Tuning is read apart from it."""
         structure = (self.detector, self.adc_bits, self.sample_rate, self.scale, self.langevin_bits)
@@ -232,6 +257,16 @@ def _check_stability(tuning: Tuning) -> None:
         raise ConfigError(
             "the integrator would be unstable at full scale: "
             "lower langevin_a, langevin_b or langevin_gamma"
+        )
+
+
+def _check_limits(limits: RhythmLimits) -> None:
+    if limits.slow_bpm >= limits.fast_bpm:
+        raise ConfigError(f"slow_bpm {limits.slow_bpm} must lie below fast_bpm {limits.fast_bpm}")
+    if limits.pause_s * limits.slow_bpm < 60:
+        raise ConfigError(
+            f"with pause_s {limits.pause_s:g}, a rhythm at slow_bpm {limits.slow_bpm} would be "
+            "all pauses before it is slow: raise one of them"
         )
 
 

@@ -13,7 +13,7 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from .bus.peripherals import Peripheral
-from .config import FULL_SCALE_MV, Config
+from .config import FULL_SCALE_MV, Config, RhythmLimits
 from .detect.top import DetectorTop
 from .errors import NanobeatError
 from .soc.nonvolatile import swap_flip_flops
@@ -29,8 +29,8 @@ _INTERNAL_ATTRIBUTE = re.compile(
 
 
 def banner(config: Config) -> str:
-    """A comment that records the configuration. Of a file it gives the name, and not the path."""
-    values = asdict(config)
+    """A comment with the hardware's options. Of a file it gives the name, and not the path."""
+    values = {name: v for name, v in asdict(config).items() if name not in RhythmLimits._fields}
     if values.get("weights"):
         values["weights"] = ascii(Path(values["weights"]).name)
     settings = "".join(f"//   {name} = {value}".rstrip() + "\n" for name, value in values.items())

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import pytest
 import wfdb
@@ -75,6 +76,17 @@ def test_a_text_file_and_a_list_of_its_beats(rhythm, tmp_path):
     (tmp_path / "b.csv").write_text("time_s\n" + "".join(f"{n}.5\n" for n in [*range(9), 12, 13]))
     result = rhythm("a.csv", "--fs", 360, "--beats", "b.csv", "--seconds", 14, "--json")
     assert result["records"][0]["episodes"] == [{"kind": "pause", "start_s": 8.5, "end_s": 12.5}]
+
+
+def test_the_limits_are_options_and_the_report_states_them(rhythm, day, tmp_path):
+    def kinds(*words):
+        (record,) = rhythm(*words, "--json")["records"]
+        return [episode["kind"] for episode in record["episodes"]]
+
+    assert kinds("in/day", "--beats", "qrs", "--pause-s", 3.5) == ["af"]
+    write_ecg(tmp_path / "a.csv")
+    assert kinds("a.csv", "--fs", 360, "--pause-s", 4.5, "--report", "a.html") == ["ventricular"]
+    assert re.search(r'"pause_s": ?4.5', (tmp_path / "a.html").read_text())
 
 
 @pytest.mark.parametrize(

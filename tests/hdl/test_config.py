@@ -3,6 +3,8 @@ import dataclasses
 import pytest
 
 from nanobeat_hdl.config import Config, ConfigError
+from nanobeat_hdl.detect.top import DetectorTop
+from nanobeat_hdl.export import heading
 
 
 @pytest.mark.parametrize(
@@ -23,11 +25,23 @@ from nanobeat_hdl.config import Config, ConfigError
         ({"detector": "learned", "use_stac": False}, "fused alone"),
         ({"detector": "fused", "weights": "my.weights"}, "belong to the learned detector"),
         ({"weights": "missing.weights"}, "missing.weights: No such file"),
+        ({"run_beats": 2}, "run_beats must lie between 3 and 30"),
+        ({"pause_s": 1.9}, "pause_s must lie between 2.0 and 10.0"),
+        ({"fast_bpm": 90, "slow_bpm": 90}, "slow_bpm 90 must lie below fast_bpm 90"),
+        ({"pause_s": 2, "slow_bpm": 29}, "all pauses before it is slow"),
     ],
 )
 def test_a_bad_set_is_refused_with_its_reason(settings, reason):
     with pytest.raises(ConfigError, match=reason):
         Config(**settings)
+
+
+def test_the_rhythm_limits_leave_no_mark_on_the_hardware():
+    other = Config(fast_bpm=150, slow_bpm=30, pause_s=2, run_beats=4, run_bpm=120)
+    assert Config().rhythm_limits == (120, 45, 2.5, 3, 100)
+    assert other.rhythm_limits == (150, 30, 2, 4, 120)
+    assert other != Config() and other.fingerprint == Config().fingerprint
+    assert heading(DetectorTop(other)) == heading(DetectorTop(Config()))
 
 
 def test_it_is_frozen():

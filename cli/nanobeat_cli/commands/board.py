@@ -35,7 +35,7 @@ _ACTIONS = {
     "monitor": "show the live rate and ECG",
     "replay": "stream RECORD to the board, compare its beats with the model's, and score them",
     "log": "read the log; or decode FILE: a saved log, or a dump of the FRAM or the tag",
-    "tune": "give the board the Langevin, threshold and trim options, and its --afe's gain",
+    "tune": "give the board the rhythm limits, Langevin, threshold and trim options, and --afe",
     "clock": "set the board's clock",
     "erase": "clear the board's FRAM, whatever it holds, and begin a new log",
 }
@@ -143,6 +143,15 @@ def _log(client: Client, config: Config, arguments: argparse.Namespace) -> Outco
     outcome = _show_log(logs, config, arguments)
     outcome.data["fram"] = state.fram.name.lower() if state else "none"
     outcome.errors += [error] if error else []
+    return _with_limits(outcome, state)
+
+
+def _with_limits(outcome: Outcome, state: State | None) -> Outcome:
+    """Adds the limits that the board has now."""
+    limits = state.limits._asdict() if state and state.limits else None
+    outcome.data["limits"] = limits
+    if limits:
+        outcome.display.append("Limits: " + ", ".join(f"{k} {v:g}" for k, v in limits.items()))
     return outcome
 
 
@@ -174,12 +183,14 @@ def _tune(client: Client, config: Config, arguments: argparse.Namespace) -> Outc
     scale = scale_for(config, analog_from(arguments))
     if scale:
         _require_journal(client, "be told its front end")
+    client.tune(config)
+    if scale:
         client.set_scale(scale)
     elif arguments.afe == "ideal" and client.state():
         client.set_scale(0)
-    client.tune(config)
     tuning = client.info().tuning._asdict()
-    return Outcome({"tuning": tuning}, [", ".join(f"{k} {v}" for k, v in tuning.items())])
+    outcome = Outcome({"tuning": tuning}, [", ".join(f"{k} {v}" for k, v in tuning.items())])
+    return _with_limits(outcome, client.state())
 
 
 def _require_journal(client: Client, wish: str) -> State:

@@ -92,7 +92,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if report and analyses:
         try:
             protect(report, [*folder.inputs, *folder.written])
-            data["report"] = str(write_holter_report(report, [a.holter for a in analyses]))
+            holters, limits = [a.holter for a in analyses], job.setup.config.rhythm_limits
+            data["report"] = str(write_holter_report(report, holters, limits))
         except NanobeatError as error:
             errors.append(error)
     data["errors"] = [str(error) for error in errors]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..monitor import Kind, Monitor
+from ..monitor import DEFAULT_LIMITS, Kind, Limits, Monitor
 from ..rhythm import UNKNOWN_INTERVAL
 from .decoder import Minute
 from .layout import RATE_WINDOW
@@ -14,8 +14,8 @@ from .layout import RATE_WINDOW
 class Second(NamedTuple):
     """What the firmware is given at the tick that logs a second."""
 
-    #: Time, interval, and whether it is ventricular.
-    beats: Sequence[tuple[int, int, bool]]
+    #: Time, interval, and whether it is ventricular; and its correlation, if it was detected.
+    beats: Sequence[tuple[int, int, bool] | tuple[int, int, bool, int]]
     evidence: int = 0
     no_signal: bool = False
     lead_off: bool = False
@@ -55,16 +55,18 @@ class _Sums:
 
 
 def expected_journal(
-    seconds: Iterable[Second], rate: int, has_classes: bool
+    seconds: Iterable[Second], rate: int, has_classes: bool, limits: Limits = DEFAULT_LIMITS
 ) -> tuple[list[Minute], list[Found]]:
     """The whole minutes, numbered from 0 and without a time, and the episodes as they began."""
-    monitor, minutes, found = Monitor(rate, has_classes), list[Minute](), list[Found]()
+    monitor = Monitor(rate, has_classes, limits=limits)
+    minutes, found = list[Minute](), list[Found]()
     by_start: dict[tuple[Kind, int], Found] = {}
     sums, window, anchored, endings = _Sums(), deque[int](maxlen=RATE_WINDOW), False, 0
     for number, second in enumerate(seconds):
         trusted = not (second.no_signal or second.lead_off)
-        for time, interval, ventricular in second.beats:
-            monitor.beat(time, interval, ventricular)
+        for beat in second.beats:
+            monitor.beat(*beat)
+            _, interval, ventricular = beat[:3]
             if not trusted:
                 continue
             sums.beats += 1

@@ -4,80 +4,145 @@ Times are in ticks, levels as `nanobeat_hdl.dsp.evidence.level` gives them, and 
 units of `tables.h`. A `_BEGIN` or `_END` is the weight that must add up for or against a rhythm.
 """
 
+from typing import NamedTuple
+
+from nanobeat_hdl.config import Config, RhythmLimits
 from nanobeat_hdl.dsp.evidence import EVIDENCE
 
-from ..rhythm import FAST_BPM, PAUSE_HALF_SECONDS, SLOW_BPM
 from .episodes import Kind
 
 TICK_HZ = 128
 
+
+class Limits(NamedTuple):
+    """Those that the user chooses."""
+
+    #: A shorter interval is fast, and a longer one slow.
+    fast_ticks: int
+    slow_ticks: int
+    #: A gap of at least this is a pause.
+    pause_ticks: int
+    #: A run has at least so many ventricular beats, at most so far apart.
+    run_beats: int
+    run_ticks: int
+
+    @classmethod
+    def of(cls, chosen: Config | RhythmLimits) -> "Limits":
+        """As `src/limits.c` works them out.
+
+        The intervals of a run at exactly its limit round either way, and must count both ways.
+        """
+        minute = 60 * TICK_HZ
+        return cls(
+            fast_ticks=-(-minute // chosen.fast_bpm),
+            slow_ticks=minute // chosen.slow_bpm,
+            pause_ticks=-(-round(1000 * chosen.pause_s) * TICK_HZ // 1000),
+            run_beats=chosen.run_beats,
+            run_ticks=-(-minute // chosen.run_bpm),
+        )
+
+
+DEFAULT_LIMITS = Limits.of(RhythmLimits())
+
 #: In intervals beyond the limit, less those within it.
-FAST_TICKS = 60 * TICK_HZ // FAST_BPM
 FAST_BEGIN = FAST_END = 8
-SLOW_TICKS = 60 * TICK_HZ // SLOW_BPM
-SLOW_BEGIN = SLOW_END = 4
+#: A slow rhythm begins when three intervals are slow on average, and two of them are.
+SLOW_END = 4
 
-#: An interval between two ventricular beats, if fast, weighs 1; any other weighs -2.
-RUN_BEGIN = 5
-RUN_END = 6
-
-AF_BEGIN = 2560
-AF_END = 2048
-#: What AF has to its credit where the rhythm before is unknown, or was AF; and where it
-#: loses that, so that AF which follows is not dated back over another rhythm.
-AF_HEAD_START = 2144
-AF_FORFEIT = 1280
-#: So that half a minute is enough for a verdict, the first seconds weigh this much more.
-AF_OPENING_S = 24
-AF_OPENING_BONUS = 26
-#: Counted against AF for an interval next to a ventricular beat, so that bigeminy ends it.
-AF_ECTOPIC = 8
+#: Beats are marked to the sample, so a run may seem this much slower than it is.
+RUN_ROUNDING = 1
+#: A run's rate is a mean, in which it carries no more than this forward.
+RUN_LEAD_MOST = 32
+#: The least that a streak must weigh for a run to begin, and to go on.
+RUN_BELIEVED = -8
+RUN_KEPT = -24
+#: A streak of fewer beats than this needs more, and all of them must be ventricular.
+RUN_SURE_BEATS = 4
+RUN_BRIEF = -4
 
 #: At 64 S/s a step spans twice the time, so this much is taken off `steepest`.
 COARSE_STEEPEST = 6
 
-WAVE_BEGIN = 160
-WAVE_END = 128
+#: A beat's correlation with the usual one. Beats that are given, and not detected, have none.
+PERFECT_MATCH = 64
+GOOD_MATCH = 52
+NO_CORRELATION = -128
+#: What the usual interval is taken to be at first.
+USUAL_TICKS = 105
+#: For the forests, ventricular beats closer than this make a streak.
+STREAK_TICKS = 80
+#: A plain second ends no later than this after a beat. Without a pattern, its `steepest` also lies
+#: this far above its `calmest`, on average: it has steep complexes on a quiet baseline.
+PLAIN_TICKS = 224
+PLAIN_CONTRAST = 3
+DOUBTS_MOST = 8
+
+WAVE_BEGIN = 72
+WAVE_END = 96
+#: Added to the forests' weight, since a fibrillation that is missed costs more than a false one.
+WAVE_FAVOUR = 8
 #: No second weighs more than this, for or against a ventricular wave.
 WAVE_MOST = 32
-#: A `fast` level below this is too small a wave to judge.
-WAVE_LEAST = 42
-#: A ventricular wave crosses zero this often in the window: 135 cycles a minute.
-WAVE_CROSSINGS = 18
-WAVE_WINDOW_S = 4
-#: The least that a second weighs against, if its wave is too small or too slow.
+#: The least that a second weighs against, if its beats are clear and too slow or too few; or if
+#: its `fast` is below the second of these, too small a wave to judge.
 WAVE_UNFIT = 24
+WAVE_LEAST = 42
+#: While a wave is being weighed, other findings wait for it, but for no longer than this.
+WAVE_AWAITED_S = 8
+#: Artefact does not speak against a ventricular wave, but so many seconds of nothing else end it.
+WAVE_HIDDEN_S = 30
 
-NOISE_BEGIN = 128
+NOISE_BEGIN = 80
 NOISE_END = 64
 #: The weight of a second that is known to be unusable, and the most that one weighs against.
 NOISE_MOST = 32
-#: A second whose wave weighs more than this for noise begins no finding.
-NOISE_DOUBT = 16
+#: A second that weighs more than this for noise begins no finding.
+NOISE_DOUBT = 8
 #: One that weighs no more than this adds to the trust.
-NOISE_CLEAR = 4
+NOISE_CLEAR = -8
+#: One wrong beat spoils several intervals, so only seconds as clear as this count for AF.
+AF_CLEAR = -16
 
-PAUSE_TICKS = PAUSE_HALF_SECONDS * TICK_HZ // 2
+#: So long without a beat is a lost signal, unless it is quiet.
+UNHEARD_TICKS = 5 * TICK_HZ // 2
 #: Quiet seconds after which a pause begins without waiting for the next beat.
-PAUSE_BEGIN_S = 3
-#: Seconds in a row, loud or constant, that end one.
+PAUSE_BEGIN_S = 2
+#: Loud seconds in a row that end one.
 PAUSE_END_S = 3
 #: How far a QRS complex reaches to either side of its mark, and its T wave after it.
 QRS_TICKS = 20
 T_WAVE_TICKS = 64
-#: A quiet second's `steepest` lies this far below that of the beats: a quarter of it.
-QUIET_BELOW = 16
-#: Fibrillation counts as at least this steep, or no asystole after it would be quiet enough.
-WAVE_STEEPEST = 21
+#: A quiet second's `steepest` lies this far below that of the beats, at about a third of it. One
+#: that lies less far below, at 60%, may hide a beat, and is too steep for a T wave.
+QUIET_BELOW = 12
+STEEP_BELOW = 6
+#: However small the beats were, steps of 40 µV are quiet. Within a pause, this much more is.
+QUIET_STEEPEST = 5
+QUIET_SLACK = 3
 #: Its `travel` and `fast` are at most these: means of 24 µV a step, and of 32 µV.
 QUIET_TRAVEL = 52
 QUIET_FAST = 56
-#: Less `travel` than this is a constant input, or the last of a filter's settling.
-ALIVE_TRAVEL = 4
+#: One step up and down shows a live input. So many seconds without are a constant one.
+ALIVE_TRAVEL = 2
+STILL_S = 8
+STILL_IN_PAUSE_S = 20
+#: An overload reaches 1 mV, and shows two of three signs. It lies this far above what the heart
+#: reaches, at 1.7 times that; its `slow` is twice its `fast`, which a tall beat's is not; it clips.
+OVERLOAD_LEAST = 40
+OVERLOAD_ABOVE = 6
+OVERLOAD_SLUGGISH = 8
+CLIPPED = 55
+#: The tail of a jump is a sign by itself: 0.4 mV or more, and more sluggish than any T wave.
+TAIL_LEAST = 28
+TAIL_SLUGGISH = 14
+#: What the heart reaches rises by so many half levels a second, and falls by one.
+REACH_RISE = 4
+#: Good seconds after an overload, before quiet can be a pause again.
+RECOVERY_S = 4
 #: Findings need a heart that is heard. Clear seconds count up to the most, and others down.
 AF_TRUST = 2
 #: Missed beats look like a pause or a slow rhythm, so these need more.
-PAUSE_TRUST = 5
+PAUSE_TRUST = 3
 TRUST_MOST = 8
 
 

@@ -3,50 +3,66 @@
 from ..rhythm import UNKNOWN_INTERVAL
 from . import limits as k
 from .episodes import Kind, Ledger, Tracker
-from .intervals import Intervals
+from .fibrillation import Fibrillation
+from .pattern import Pattern
+from .rates import Rates
+from .runs import Runs
 from .silence import Silence
 from .tables import TABLES, Tables
 from .wave import Wave
 
 
 class Monitor:
-    """Give it each second's beats, and then that second. `ended` collects the episodes."""
+    """Give it each second's beats, and then that second. `ended` collects the episodes.
 
-    def __init__(self, sample_rate: int, has_classes: bool, tables: Tables = TABLES) -> None:
+    `limits` may be replaced between calls.
+    """
+
+    def __init__(
+        self,
+        sample_rate: int,
+        has_classes: bool,
+        tables: Tables = TABLES,
+        limits: k.Limits = k.DEFAULT_LIMITS,
+    ) -> None:
+        self.limits = limits
         self._rate, self._has_classes = sample_rate, has_classes
         self._ledger = Ledger()
         self.began, self.ended = self._ledger.began, self._ledger.ended
-        self._af = Tracker(k.AF_BEGIN, k.AF_END)
-        self._af.favour(k.AF_HEAD_START, k.AF_FORFEIT)
-        self._run = Tracker(k.RUN_BEGIN, k.RUN_END)
-        self._fast = Tracker(k.FAST_BEGIN, k.FAST_END)
-        self._slow = Tracker(k.SLOW_BEGIN, k.SLOW_END)
+        self._af, self._rates, self._runs = Fibrillation(tables), Rates(), Runs()
         self._wave = Tracker(k.WAVE_BEGIN, k.WAVE_END)
         self._noise = Tracker(k.NOISE_BEGIN, k.NOISE_END)
-        self._intervals, self._silence = Intervals(tables), Silence()
-        self._shape = Wave(tables, sample_rate)
+        self._shape, self._silence = Wave(tables, sample_rate), Silence()
         # The start of the second that is being gathered, and what it has had so far.
-        self._now = self._af_weight = 0
+        self._now = 0
         self._had_beat = False
         self._last_ventricular = self._interval_spoiled = False
+        # Seconds in a row in which artefact has hidden a ventricular wave, and in which one has
+        # been weighed without being confirmed.
+        self._hidden = self._weighed = 0
 
-    def beat(self, time: int, interval: int, ventricular: bool) -> None:
+    def beat(
+        self, time: int, interval: int, ventricular: bool, correlation: int = k.NO_CORRELATION
+    ) -> None:
         """`time` and `interval` count samples. Only the low 16 bits of `time` matter."""
         offset = (time - self._now * self._rate // k.TICK_HZ + 0x8000) % 0x10000 - 0x8000
-        last = self._silence.last_beat
-        self._silence.beat(max(self._now + offset * k.TICK_HZ // self._rate, last))
+        last, limits = self._silence.last_beat, self.limits
+        time = max(self._now + offset * k.TICK_HZ // self._rate, last)
+        ticks = interval * k.TICK_HZ // self._rate
+        self._silence.beat(time, limits)
         self._had_beat = True
+        detected = self._has_classes and correlation != k.NO_CORRELATION
+        if detected:
+            self._shape.pattern = pattern = self._shape.pattern or Pattern()
+            pattern.beat(ticks, ventricular, correlation)
+        self._runs.beat(time, ticks, ventricular, detected, limits)
         if interval != UNKNOWN_INTERVAL and not self._interval_spoiled:
-            ticks = interval * k.TICK_HZ // self._rate
-            is_fast = ticks < k.FAST_TICKS
-            in_run = is_fast and ventricular and self._last_ventricular
-            self._run.weigh(1 if in_run else -2, last)
-            self._fast.weigh(1 if is_fast and not in_run else -1, last)
-            self._slow.weigh(1 if ticks > k.SLOW_TICKS else -1, last)
-            if ventricular or self._last_ventricular:
-                self._af_weight -= k.AF_ECTOPIC
-            else:
-                self._af_weight += self._intervals.weight(ticks)
+            # A streak that the forest has refused is still fast.
+            in_run = ventricular and self._runs.on
+            # Beats that were given hide none between them.
+            masked = self._silence.masked and correlation != k.NO_CORRELATION
+            self._rates.interval(last, ticks, in_run, masked, limits)
+            self._af.interval(ticks, ventricular or self._last_ventricular)
         self._last_ventricular, self._interval_spoiled = ventricular, False
 
     def second(
@@ -58,111 +74,157 @@ class Monitor:
         beats_lost: bool = False,
     ) -> int:
         """Returns the open episodes, as a mask of `1 << kind`."""
-        for_wave, for_noise = self._shape.judge(evidence)
-        now, silence, levels = self._now, self._silence, self._shape.levels
-        lost, opening = lead_off or beats_lost, now < k.AF_OPENING_S * k.TICK_HZ
-        # The detector is slow to believe a record's start, so a clear wave overrules it there.
-        no_signal = no_signal and not (opening and for_noise <= k.NOISE_CLEAR)
+        now, silence, lost = self._now, self._silence, lead_off or beats_lost
+        since = now + k.TICK_HZ - silence.last_beat
+        for_wave, for_noise = self._shape.judge(evidence, since, no_signal)
+        levels, clear = self._shape.levels, for_noise <= k.NOISE_CLEAR
         if lost:
             silence.lose(now)
+            self._runs.lose()
             self._wave.clear(now)
         else:
-            self._wave.weigh(for_wave, now)
             if not self._had_beat:
-                silence.listen(levels, now)
+                silence.listen(levels, now, self.limits)
+            for_run = self._shape.judge_run() if self._runs.offered else 0
+            self._runs.second(now, for_run, self.limits)
+            self._weigh_wave(for_wave, for_noise)
+        ventricular = self._wave.on or self._runs.on
+        silence.measure(levels, self._runs.on or (self._wave.on and for_wave > 0))
         if not self._had_beat:
-            self._run.weigh(-2, silence.last_beat)
-            self._fast.weigh(-1, silence.last_beat)
+            self._rates.fast.weigh(-1, silence.last_beat)
 
-        if self._wave.on:
-            silence.heard(max(levels.steepest, k.WAVE_STEEPEST))
-            self._noise.clear(self._wave.changed)
-            self._set_aside(self._wave.changed)
+        if ventricular:
+            self._noise.clear((self._wave if self._wave.on else self._runs).changed)
+            self._withdraw(Kind.FAST, self._rates.fast)
+            if for_wave > 0 or clear:
+                self._hear()
+            if self._wave.on:
+                self._set_aside(self._wave.changed)
         elif silence.on:
             self._noise.clear(silence.changed)
-        elif self._usable(for_noise, no_signal, lost):
-            if for_noise <= k.NOISE_CLEAR:
-                silence.heard(levels.steepest)
+        elif self._usable(for_noise, lost):
+            if clear:
+                self._hear()
             else:
                 silence.doubt()
-                if silence.trust < k.PAUSE_TRUST and not self._slow.on:
-                    self._slow.clear(now)
-            if silence.trust >= k.AF_TRUST:
-                self._af.weigh(self._af_weight + opening * k.AF_OPENING_BONUS, now)
+            if silence.trust < k.PAUSE_TRUST:
+                self._withdraw(Kind.SLOW, self._rates.slow)
+            if for_noise <= k.AF_CLEAR and silence.trust >= k.AF_TRUST:
+                self._af.weigh(now)
 
         self._publish()
-        self._now, self._af_weight, self._had_beat = now + k.TICK_HZ, 0, False
+        self._af.drop()
+        self._now, self._had_beat = now + k.TICK_HZ, False
         return self._ledger.open
+
+    def conclude(self) -> None:
+        """Before `finish`, where a recording ends: a short one gets its verdict on AF."""
+        self._af.conclude()
+        self._publish()
 
     def finish(self) -> None:
         """Ends every open episode."""
-        for tracker in (self._af, self._run, self._fast, self._slow, self._wave, self._noise):
+        self._af.finish(self._now)
+        for tracker in (self._rates.fast, self._rates.slow, self._wave, self._noise):
             tracker.score = 0
             tracker.clear(self._now)
+        self._runs.lose()
         self._silence.lose(self._now)
         self._publish()
 
-    def _usable(self, for_noise: int, no_signal: bool, lost: bool) -> bool:
+    def _hear(self) -> None:
+        """Only plain seconds can show that it is the heart itself that clips."""
+        levels, plain = self._shape.levels, not self._shape.could_be_ventricular
+        tallest = levels.tallest if plain else min(levels.tallest, k.CLIPPED - k.OVERLOAD_ABOVE)
+        self._silence.heard(levels.steepest, tallest)
+
+    def _weigh_wave(self, weight: int, for_noise: int) -> None:
+        wave, silence = self._wave, self._silence
+        faint = self._shape.levels.fast < k.WAVE_LEAST
+        hidden = wave.on and weight < 0 and for_noise > 0 and not (faint or silence.quiet)
+        self._hidden = self._hidden + 1 if hidden else 0
+        if self._hidden >= k.WAVE_HIDDEN_S:
+            wave.score = 0
+            wave.clear(self._now)
+        elif not hidden:
+            unfit = self._runs.paced < (1 if wave.on else self.limits.run_beats - 1)
+            if faint or (unfit and for_noise <= k.NOISE_CLEAR):
+                weight = min(weight, -k.WAVE_UNFIT)
+            wave.weigh(weight, self._now)
+        if silence.on:
+            wave.clear(silence.changed)
+        self._weighed = self._weighed + 1 if wave.score and not wave.on else 0
+
+    @property
+    def _awaited(self) -> bool:
+        """A ventricular wave may be beginning."""
+        return self._wave.score > 0 and self._weighed <= k.WAVE_AWAITED_S
+
+    def _usable(self, for_noise: int, lost: bool) -> bool:
         """Weighs the second for `no_signal`, and says whether its beats are to be believed."""
         now, silence, noise = self._now, self._silence, self._noise
-        unheard = now - silence.last_beat >= k.PAUSE_TICKS
+        unheard = now - silence.last_beat >= k.UNHEARD_TICKS
+        # A ventricular wave that is not yet confirmed is no noise, and may have no beats.
+        suspended = self._awaited and not noise.on
         if lost:
             noise.weigh(2 * k.NOISE_MOST, now)
         elif silence.quiet:
             return False
-        elif unheard or no_signal:
-            # A ventricular wave that is not yet confirmed has no beats either.
-            if not self._wave.score or noise.on:
-                noise.weigh(k.NOISE_MOST, silence.last_beat if unheard and not noise.on else now)
-        elif self._had_beat:
-            # A detector that gives classes judges the signal too, so the wave counts for less.
-            noise.weigh(for_noise - k.NOISE_DOUBT * self._has_classes, now)
+        elif unheard:
+            if not suspended:
+                noise.weigh(k.NOISE_MOST, now if noise.on else silence.last_beat)
+        elif self._had_beat or for_noise > k.NOISE_DOUBT:
+            if not suspended:
+                noise.weigh(for_noise, now)
             if for_noise <= k.NOISE_DOUBT and not (noise.on and not noise.score):
                 return True
         else:
             return False
         silence.doubt()
-        self._interval_spoiled = lost or unheard or no_signal
+        self._interval_spoiled = lost or unheard
+        self._rates.forget()
         if noise.on:
             self._set_aside(noise.changed)
-        for tracker in (self._run, self._fast, self._slow):
-            if noise.on or not tracker.on:
-                tracker.clear(noise.changed)
+        self._withdraw(Kind.FAST, self._rates.fast)
+        self._withdraw(Kind.SLOW, self._rates.slow)
         return False
+
+    def _withdraw(self, kind: Kind, tracker: Tracker) -> None:
+        """Forgets what spoke for an episode that has not yet begun."""
+        if not self._ledger.open & 1 << kind:
+            tracker.clear(self._now)
 
     def _set_aside(self, at: int) -> None:
         """Ends what rests on intervals, since they mean nothing from `at` on."""
-        if self._af.on:
-            self._af.clear(at)
-            self._af.favour(k.AF_HEAD_START, k.AF_FORFEIT)
-        self._fast.clear(at)
-        self._slow.clear(at)
+        self._af.set_aside(at)
+        self._rates.set_aside(at)
 
     def _publish(self) -> None:
-        ledger, run, wave, silence = self._ledger, self._run, self._wave, self._silence
+        ledger, run, wave, silence = self._ledger, self._runs, self._wave, self._silence
         wanted = 1 << Kind.NO_SIGNAL
         if not self._noise.on:
             # A run that turns into fibrillation stays one episode while the wave is being weighed.
-            turning = bool(wave.score and ledger.open & 1 << Kind.VENTRICULAR)
+            turning = bool(self._awaited and ledger.open & 1 << Kind.VENTRICULAR)
             wanted = (
                 self._af.on << Kind.AF
                 | (run.on or wave.on or turning) << Kind.VENTRICULAR
-                | self._fast.on << Kind.FAST
-                | self._slow.on << Kind.SLOW
+                | self._rates.fast.on << Kind.FAST
+                | self._rates.slow.on << Kind.SLOW
                 | silence.on << Kind.PAUSE
             )
         second = self._now // k.TICK_HZ
         if wanted != ledger.open:
             # It begins with whichever is on, and ends with the later of the two.
-            later = wave if wave.changed > run.changed else run
-            ventricular = wave if wave.on else run if run.on else later
-            sources = (self._af, ventricular, self._fast, self._slow, silence, self._noise)
+            by_wave = wave.on or (not run.on and wave.changed > run.changed)
+            ventricular = (wave if by_wave else run).changed
+            others = (self._rates.fast, self._rates.slow, silence, self._noise)
+            changed = (self._af.changed, ventricular, *(each.changed for each in others))
             for kind in Kind:
                 if ledger.open & ~wanted & 1 << kind:
-                    ledger.end(kind, sources[kind].changed)
+                    ledger.end(kind, changed[kind])
             for kind in Kind:
                 if wanted & ~ledger.open & 1 << kind:
-                    ledger.begin(kind, sources[kind].changed, second)
+                    ledger.begin(kind, changed[kind], second)
         if silence.short and not self._noise.on:
             ledger.begin(Kind.PAUSE, silence.short[0], second)
             ledger.end(Kind.PAUSE, silence.short[1])

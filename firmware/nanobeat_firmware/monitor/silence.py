@@ -1,4 +1,4 @@
-"""Tells a pause from beats that were missed, from noise and from a constant input."""
+"""Tells a pause from beats that were missed, from noise, from an overload and from a flat input."""
 
 from . import limits as k
 from .wave import Levels
@@ -13,63 +13,107 @@ class Silence:
         #: A pause that its closing beat has only now confirmed.
         self.short: tuple[int, int] | None = None
         self.last_beat = 0
-        #: Seconds in a row without a beat that were quiet and alive, and that were not.
-        self.quiet = self._other = 0
-        self._first_loud = _NEVER
-        self._alive = False
+        #: Whether the last interval may have hidden a beat.
+        self.masked = False
+        #: Seconds in a row without a beat that were quiet, after a heart was heard; and loud.
+        self.quiet = self._loud = 0
+        # The first second since the last beat that was loud, and that was as steep as a beat.
+        self._first_loud = self._first_steep = _NEVER
+        # Whether the last quiet second moved at all, and how many in a row have not.
+        self._alive, self._still = False, 0
         #: How well a heart has been heard of late, and the usual `steepest` of its beats.
         self.trust = self._usual = 0
+        # Twice the `tallest` that the heart reaches, and that of the second before.
+        self._reach = self._last_tallest = 0
+        # Good seconds that must yet follow an overload.
+        self._recovery = 0
 
-    def beat(self, time: int) -> None:
+    @property
+    def _heard(self) -> bool:
+        return self.trust >= k.PAUSE_TRUST and not self._recovery
+
+    def beat(self, time: int, limits: k.Limits = k.DEFAULT_LIMITS) -> None:
+        # The second that holds the start of this very beat may have been loud.
+        own = time - k.TICK_HZ - k.QRS_TICKS
+        self.masked = self._first_steep < own
         if self.on:
             self.on, self.changed = False, time
         elif (
-            time - self.last_beat >= k.PAUSE_TICKS
+            time - self.last_beat >= limits.pause_ticks
             and self._alive
-            and self.trust >= k.PAUSE_TRUST
-            # Only the second that holds the start of this very beat may have been loud.
-            and self._first_loud >= time - k.TICK_HZ - k.QRS_TICKS
+            and self._heard
+            and self._first_loud >= own
         ):
             self.short = (self.last_beat, time)
-        self.last_beat, self._first_loud, self._alive = time, _NEVER, False
-        self.quiet = self._other = 0
+        self.last_beat, self._alive = time, False
+        self._first_loud = self._first_steep = _NEVER
+        self.quiet = self._loud = self._still = 0
 
-    def heard(self, steepest: int) -> None:
+    def heard(self, steepest: int, tallest: int = 0) -> None:
         """A good second, with a heart in it."""
-        self._usual += (steepest > self._usual) - (steepest < self._usual)
         if not self.trust:
-            self._usual = steepest
+            self._usual, self._reach = steepest, 2 * tallest
+        self._usual += (steepest > self._usual) - (steepest < self._usual)
+        self._reach += k.REACH_RISE if 2 * tallest > self._reach else -(2 * tallest < self._reach)
         self.trust = min(self.trust + 1, k.TRUST_MOST)
+        self._recovery = max(self._recovery - 1, 0)
 
     def doubt(self) -> None:
         self.trust = max(self.trust - 1, 0)
 
+    def measure(self, levels: Levels, ventricular: bool) -> None:
+        """Ends every second. A ventricular rhythm may be of any size, and is no overload."""
+        tallest = self._last_tallest = levels.tallest
+        if ventricular:
+            self._reach = max(self._reach, 2 * tallest)
+        elif self._is_overload(levels):
+            self._recovery = k.RECOVERY_S
+
+    def _is_overload(self, levels: Levels) -> bool:
+        tallest, sluggishness = levels.tallest, levels.slow - levels.fast
+        if tallest >= k.TAIL_LEAST and sluggishness >= k.TAIL_SLUGGISH:
+            return True
+        above = 2 * (tallest - k.OVERLOAD_ABOVE) >= self._reach
+        signs = above + (sluggishness >= k.OVERLOAD_SLUGGISH) + (tallest >= k.CLIPPED)
+        return tallest >= k.OVERLOAD_LEAST and signs >= 2
+
     def lose(self, now: int) -> None:
         """What comes after a lead off or a constant input is no pause, until a heart is heard."""
         if self.on:
-            self.on, self.changed = False, now - self._other * k.TICK_HZ
+            self.on, self.changed = False, now
         self.short, self.quiet, self.trust = None, 0, 0
 
-    def listen(self, levels: Levels, now: int) -> None:
+    def listen(self, levels: Levels, now: int, limits: k.Limits = k.DEFAULT_LIMITS) -> None:
         """The second from `now` on, which had no beat."""
-        since = now - self.last_beat
+        since, end = now - self.last_beat, now + k.TICK_HZ
         if since < k.QRS_TICKS:
             return
-        loud = levels.steepest + k.QUIET_BELOW > self._usual or (
-            since >= k.T_WAVE_TICKS
-            and (levels.travel > k.QUIET_TRAVEL or levels.fast > k.QUIET_FAST)
-        )
-        if loud:
+        steep = levels.steepest + k.STEEP_BELOW > self._usual
+        if steep:
+            self._first_steep = min(self._first_steep, now)
+        if steep if since < k.T_WAVE_TICKS else self._is_loud(levels):
             self._first_loud = min(self._first_loud, now)
+            self.quiet, self._loud = 0, self._loud + 1
+            if self.on and self._loud >= k.PAUSE_END_S:
+                self.on, self.changed = False, end - self._loud * k.TICK_HZ
+            return
+        # A filter that settles after a constant input moves too, but only toward zero.
+        settling = levels.travel <= levels.tallest + 1 < self._last_tallest
+        self._alive = levels.travel >= k.ALIVE_TRAVEL and not settling
+        self._still = 0 if self._alive else self._still + 1
+        if self._still >= (k.STILL_IN_PAUSE_S if self.on else k.STILL_S):
+            self.lose(now)
+        elif self._heard or self.on:
+            self.quiet, self._loud = self.quiet + 1, 0
+            start = self.last_beat if self._first_loud == _NEVER else end - self.quiet * k.TICK_HZ
+            long_enough = self.quiet >= k.PAUSE_BEGIN_S and end - start >= limits.pause_ticks
+            if long_enough and self._alive and not self.on:
+                self.on, self.changed = True, start
         else:
-            self._alive = levels.travel >= k.ALIVE_TRAVEL
-        if loud or not self._alive:
-            self.quiet, self._other = 0, self._other + 1
-            if self.on and self._other >= k.PAUSE_END_S:
-                self.lose(now + k.TICK_HZ)
-        elif self.trust >= k.PAUSE_TRUST or self.on:
-            self.quiet, self._other = self.quiet + 1, 0
-            if not self.on and self.quiet >= k.PAUSE_BEGIN_S:
-                quiet_from = now - (k.PAUSE_BEGIN_S - 1) * k.TICK_HZ
-                self.on = True
-                self.changed = self.last_beat if self._first_loud == _NEVER else quiet_from
+            self.quiet = 0
+
+    def _is_loud(self, levels: Levels) -> bool:
+        most = max(self._usual - k.QUIET_BELOW, k.QUIET_STEEPEST) + k.QUIET_SLACK * self.on
+        return (
+            levels.steepest > most or levels.travel > k.QUIET_TRAVEL or levels.fast > k.QUIET_FAST
+        )

@@ -11,8 +11,12 @@ HEADER = Path(__file__).parents[1] / "src" / "monitor" / "tables.h"
 
 class Tables(NamedTuple):
     af: Sequence[int]
+    #: Forests. Those named `wave_` go by a second's levels alone, and the others by its beats too.
     ventricular: Sequence[int]
     noise: Sequence[int]
+    run: Sequence[int] = ()
+    wave_ventricular: Sequence[int] = ()
+    wave_noise: Sequence[int] = ()
 
     @classmethod
     def parse(cls, header: str) -> "Tables":

@@ -1,19 +1,22 @@
-"""How much a second's wave speaks for a ventricular rhythm, and for noise.
+"""How much a second speaks for a ventricular rhythm, and for noise.
 
-Each of a few differences of levels selects one of 16 cells in a table. The cells' sums are log
-odds: one set of tables for a ventricular wave, and one for noise. No gain changes a difference.
+A plain second speaks against both, at little cost. Any other is judged by two forests, on its
+levels and on the pattern of its beats. Where beats lack a class or a correlation, another two judge
+by the levels alone. A fifth forest judges whether a streak of ventricular beats is real.
 """
 
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from nanobeat_hdl.dsp.evidence import EVIDENCE
 
 from . import limits as k
+from . import pattern
+from .forest import weigh
 from .tables import Tables
 
-TABLE_SIZE = 16
-CELLS = 7 * TABLE_SIZE
 _FIELDS = [(field.offset, (1 << field.width) - 1) for _, field in EVIDENCE]
 
 
@@ -25,10 +28,27 @@ class Levels(NamedTuple):
     fast: int = 0
     slow: int = 0
     crossings: int = 0
+    sharpest: int = 0
+    bends: int = 0
+    tallest: int = 0
+    calmest: int = 0
 
     @property
     def word(self) -> int:
         return sum(value << offset for value, (offset, _) in zip(self, _FIELDS, strict=True))
+
+
+_VIEWS = ("", "mean ", "unsteady ", "unusual ")
+#: The forests that go by the levels alone use only these.
+WAVE_FEATURES = (
+    *(view + name for name in Levels._fields for view in _VIEWS),
+    *("coarse", "seconds in doubt"),
+)
+FEATURES = (*WAVE_FEATURES, "no signal", "mean no signal", *pattern.FEATURES)
+_STEEPEST, _FAST, _CROSSINGS, _CALMEST = map(
+    Levels._fields.index, ("steepest", "fast", "crossings", "calmest")
+)
+_PLAIN = (-k.WAVE_MOST, -k.NOISE_MOST)
 
 
 # A list of beats repeats the same few words all day.
@@ -38,46 +58,106 @@ def _levels(evidence: int, excess: int) -> Levels:
     return Levels(max(steepest - excess, 0), *others)
 
 
-@lru_cache(maxsize=64)
-def _cells(now: Levels, before: Levels, crossings: int) -> tuple[int, ...]:
-    # A second of a slow rhythm may hold no beat, so the steepest step is that of two seconds.
-    differences = (
-        (max(now.steepest, before.steepest) - now.fast + 60) >> 1,
-        now.fast - now.slow + 10,
-        now.travel - now.fast + 15,
-        abs(now.fast - before.fast),
-        abs(now.steepest - before.steepest),
-        abs(now.crossings - before.crossings),
-        (crossings >> 1) - 4,
-    )
-    return tuple(TABLE_SIZE * n + min(max(value, 0), 15) for n, value in enumerate(differences))
-
-
 class Wave:
     def __init__(self, tables: Tables, sample_rate: int = k.TICK_HZ) -> None:
-        self._tables, self._excess = tables, k.COARSE_STEEPEST * (sample_rate < k.TICK_HZ)
+        self._coarse = sample_rate < k.TICK_HZ
+        self._forests = [
+            [np.array(forest, np.int8) for forest in pair]
+            for pair in (
+                (tables.wave_ventricular, tables.wave_noise),
+                (tables.ventricular, tables.noise),
+            )
+        ]
+        self._run_forest, self._features = np.array(tables.run, np.int8), np.zeros(0, np.int8)
         #: Of the latest second.
         self.levels = Levels()
-        self._crossings = [0] * k.WAVE_WINDOW_S
+        #: To be set, and given the beats, once these prove to have a class and a correlation.
+        self.pattern: pattern.Pattern | None = None
+        #: Whether the latest second was not plain.
+        self.could_be_ventricular = False
+        # The last levels that had a wave. For each, four times the running means of it and of its
+        # changes; and eight times its mean in plain seconds, once there has been one.
+        self._last = Levels()
+        self._means: list[int] = []
+        self._changes = [0] * len(Levels._fields)
+        self._usual: list[int] = []
+        self._doubts = self._no_signals = 0
 
-    def cells(self, evidence: int) -> tuple[int, ...]:
-        """Takes the next second."""
-        before, self.levels = self.levels, _levels(evidence, self._excess)
-        self._crossings = [*self._crossings[1:], self.levels.crossings]
-        return _cells(self.levels, before, sum(self._crossings))
+    def cells(self, evidence: int, since: int = 0, no_signal: bool = False) -> tuple[int, ...]:
+        """Takes the next second, which ends `since` ticks after the last beat.
 
-    @property
-    def could_be_ventricular(self) -> bool:
-        """Sinus rhythm with very wide complexes has the same shape, and differs only in rate."""
-        return self.levels.fast >= k.WAVE_LEAST and sum(self._crossings) >= k.WAVE_CROSSINGS
+        Gives its `FEATURES`, or its `WAVE_FEATURES` without a pattern, or none if it is plain.
+        """
+        now = _levels(evidence, k.COARSE_STEEPEST * self._coarse)
+        self.levels, self.could_be_ventricular = now, False
+        # Annotated beats have no wave, and a constant input has none to judge.
+        if not now.bends:
+            if self.pattern:
+                self.pattern.next_second()
+            return ()
+        if not self._means:
+            self._last, self._means = now, [4 * level for level in now]
+        self._means = [m + level - (m >> 2) for m, level in zip(self._means, now, strict=True)]
+        self._changes = [
+            change + abs(level - last) - (change >> 2)
+            for change, level, last in zip(self._changes, now, self._last, strict=True)
+        ]
+        self._last = now
+        self._no_signals += 8 * no_signal - (self._no_signals >> 2)
 
-    def judge(self, evidence: int) -> tuple[int, int]:
-        """Takes the next second. Gives its weights for a ventricular wave, and for noise."""
-        cells, tables = self.cells(evidence), self._tables
-        for_noise = sum([tables.noise[cell] for cell in cells])
-        for_wave = sum([tables.ventricular[cell] for cell in cells])
-        most = k.WAVE_MOST if self.could_be_ventricular else -k.WAVE_UNFIT
+        cells: tuple[int, ...] = ()
+        if self._is_plain(since, no_signal):
+            if not self._doubts and since <= k.TICK_HZ:
+                usual = self._usual or [8 * level for level in now]
+                self._usual = [u + level - (u >> 3) for u, level in zip(usual, now, strict=True)]
+            self._doubts = 0
+        else:
+            self.could_be_ventricular = True
+            cells = self._describe(since, no_signal)
+            self._doubts = min(self._doubts + 1, k.DOUBTS_MOST)
+        if self.pattern:
+            self.pattern.next_second()
+        return cells
+
+    def _is_plain(self, since: int, no_signal: bool) -> bool:
+        if no_signal or since > k.PLAIN_TICKS:
+            return False
+        if self.pattern:
+            return self.pattern.ordinary
+        return self._means[_STEEPEST] - self._means[_CALMEST] >= 4 * k.PLAIN_CONTRAST
+
+    def _describe(self, since: int, no_signal: bool) -> tuple[int, ...]:
+        """A level is taken against `fast`, so that no gain changes it."""
+        now, means, values = self.levels, self._means, list[int]()
+        for index, level in enumerate(now):
+            base, mean_base = now.fast, means[_FAST]
+            if index == _FAST:
+                base, mean_base = 64, 4 * 64
+            elif index == _CROSSINGS:
+                base = mean_base = 0
+            unusual = level - (self._usual[index] >> 3) if self._usual else 0
+            values += (level - base, means[index] - mean_base >> 1, self._changes[index], unusual)
+        values += (self._coarse, self._doubts)
+        if self.pattern:
+            values += (no_signal, self._no_signals, *self.pattern.features(since))
+        return tuple([127 if value > 127 else -128 if value < -128 else value for value in values])
+
+    def judge(self, evidence: int, since: int = 0, no_signal: bool = False) -> tuple[int, int]:
+        """As `cells`. Gives the second's weights for a ventricular rhythm, and for noise."""
+        cells = self.cells(evidence, since, no_signal)
+        if not cells:
+            return _PLAIN
+        self._features = features = np.array(cells, np.int8)
+        ventricular, noise = self._forests[bool(self.pattern)]
         return (
-            min(max(for_wave, -k.WAVE_MOST), most),
-            min(max(for_noise, -k.NOISE_MOST), k.NOISE_MOST),
+            min(max(weigh(ventricular, features) + k.WAVE_FAVOUR, -k.WAVE_MOST), k.WAVE_MOST),
+            min(max(weigh(noise, features), -k.NOISE_MOST), k.NOISE_MOST),
+        )
+
+    def judge_run(self) -> int:
+        """The weight for a run in the second that was just judged. Given classes are believed."""
+        if not self.pattern:
+            return k.WAVE_MOST
+        return (
+            weigh(self._run_forest, self._features) if self.could_be_ventricular else -k.WAVE_MOST
         )

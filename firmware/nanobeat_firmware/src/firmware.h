@@ -1,6 +1,7 @@
 // What the files offer each other. Each calls only those that are listed before it.
 #pragma once
 #include "hardware.h"
+#include "monitor/monitor.h"
 
 // runtime.c
 void clear(void *words, uint32_t size);
@@ -14,6 +15,20 @@ void log_event(uint32_t second, uint32_t kinds, uint32_t first_trace_word);
 void log_setting(uint32_t index, uint32_t value);
 uint32_t log_scale(void);
 const uint8_t *log_unit(uint32_t index, uint32_t *size);
+
+// limits.c; limit_words.py has the same layout
+union limit_words {
+    struct {
+        uint8_t fast_bpm, slow_bpm, run_beats, run_bpm;
+        uint32_t pause_ms;
+    };
+    uint32_t words[2];
+};
+extern union limit_words chosen_limits;
+extern struct monitor_limits limits_in_ticks;
+void limits_open(void);
+bool limits_are_sound(const union limit_words *limits);
+void limits_set(const union limit_words *limits);
 
 // rhythm.c
 void rhythm_restart(uint32_t sample_rate);

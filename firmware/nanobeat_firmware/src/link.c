@@ -9,6 +9,7 @@ static union {
         uint8_t first, second;
         union {
             uint32_t value;
+            union limit_words limits;
             struct {
                 uint16_t position;
                 uint16_t samples[SAMPLES_PER_FRAME];
@@ -83,6 +84,7 @@ static bool is_sound(uint32_t command, uint32_t size) {
            : command == COMMAND_TUNE      ? size == 8 && request.first <= SCALE_SETTING
            : command == COMMAND_SOURCE    ? size == 3 && request.first <= 1
            : command == COMMAND_SET_CLOCK ? size == 8
+           : command == COMMAND_LIMITS    ? size == 12 && limits_are_sound(&request.limits)
            : command == COMMAND_ERASE     ? size == 8 && store_erase(request.value)
            : command == COMMAND_SAMPLES && size >= 6 && replay_heard(request.first);
 }
@@ -100,6 +102,8 @@ static void answer(uint32_t size) {
         select_source(request.first);
     } else if (command == COMMAND_SET_CLOCK) {
         wall_clock = request.value;
+    } else if (command == COMMAND_LIMITS) {
+        limits_set(&request.limits);
     } else if (command == COMMAND_WATCH) {
         restarted = false;
     }

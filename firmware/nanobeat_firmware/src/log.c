@@ -1,10 +1,7 @@
 // The log in NVRAM. A checkpoint lies between zeroing a record and writing it, so a torn store
 // can only leave ones out; log.py explains why that is always seen.
 #include "firmware.h"
-
-struct guarded {
-    uint32_t value, complement;
-};
+#include "guarded.h"
 
 struct event {
     struct guarded number;
@@ -33,17 +30,6 @@ _Static_assert(sizeof(struct log) == LOG_BYTES, "log.py has another layout");
 static struct block *block;
 static uint32_t slot, next_second, next_event;
 static struct event *event;
-
-static bool valid(const struct guarded *word) { return word->value == ~word->complement; }
-
-static void erase(struct guarded *word) {
-    *word = (struct guarded){0, 0};
-    request_power(POWER_CHECKPOINT);
-}
-
-static void commit(struct guarded *word, uint32_t value) {
-    *word = (struct guarded){value, ~value};
-}
 
 // Finds where the log ends, and brings the wearer's settings back.
 void log_open(void) {

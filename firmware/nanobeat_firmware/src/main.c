@@ -28,6 +28,7 @@ void boot(void) {
         *fresh = 0;
     }
     log_open();
+    limits_open();
     timer_start();
 }
 

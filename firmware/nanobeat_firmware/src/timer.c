@@ -17,7 +17,7 @@ static void start_counting(void) {
     logging = beats_lost = false;
     restarted = true;
     rhythm_restart(sample_rate);
-    monitor_restart(sample_rate, parts & PARTS_CLASSES);
+    monitor_restart(sample_rate, parts & PARTS_CLASSES, &limits_in_ticks);
     minutes_restart(sample_rate);
     journal_restart();
 }
@@ -52,7 +52,7 @@ bool replay_heard(uint8_t beats_seen) {
 }
 
 static void log_second(uint32_t status) {
-    uint32_t evidence = GET(EVIDENCE);
+    uint64_t evidence = GET(EVIDENCE) | (uint64_t)GET(EVIDENCE_HIGH) << 32;
     bool lead_off = status & STATUS_LEAD_WAS_OFF, no_signal = status & STATUS_NO_SIGNAL;
     bool trusted = !(lead_off || no_signal || beats_lost);
     if (journal_begin_second()) minutes_discard();
@@ -60,9 +60,13 @@ static void log_second(uint32_t status) {
         const volatile uint32_t *slot = &BEATS[2 * (beats_taken % BEAT_SLOTS)];
         uint32_t beat = GET(slot[0]), interval = beat >> 16;
         if (!((beat - second_end) & 0x8000)) break;
-        bool ventricular = GET(slot[1]) & BEAT_VENTRICULAR;
+        volatile union {
+            uint32_t word;
+            int8_t correlation;
+        } details = {GET(slot[1])};
+        bool ventricular = details.word & BEAT_VENTRICULAR;
         rhythm_beat(interval);
-        monitor_beat(beat, ventricular);
+        monitor_beat(beat, ventricular, details.correlation);
         if (trusted) minutes_beat(interval, ventricular);
     }
     rhythm_second(no_signal || lead_off, lead_off, beats_lost);

@@ -70,7 +70,7 @@ function showFigures(r) {
       figure("Ventricular beats", `${whole(r.ventricular_beats)} (${percent(100 * r.ventricular_beats / (r.beats || 1))})`, runs || "A log has no couplets or runs"),
     figure("Ventricular rhythm", ...unknown ? [unknown] : [ventricular.length ? duration(total(ventricular)) : "None found", ventricular.length && episodes(ventricular)]),
     pauses.length ? figure("Longest pause", duration(r.longest_pause_s), `At ${when(longest(pauses).start_s, 5)}`, counted(pauses.length, "pause")) :
-      figure("Longest pause", r.analysed_s ? "None found" : "Unknown", `A pause is ${summary.limits.pause} s or more`),
+      figure("Longest pause", r.analysed_s ? "None found" : "Unknown", summary.limits && `A pause is ${summary.limits.pause_s} s or more`),
   );
 }
 
@@ -267,5 +267,8 @@ $("#records").onchange = (event) => openRecord(+event.target.value);
 $("#filter").onchange = $("#order").onchange = listEpisodes;
 $("#more").onclick = () => { view.rows = Infinity; listEpisodes(); };
 $("#print").onclick = () => print();
-$("#limits").textContent = `Fast is above ${summary.limits.fast} bpm, and slow below ${summary.limits.slow}. A ventricular rhythm is tachycardia, flutter or fibrillation. Nothing is found where there is no signal.`;
+const limitsText = ({ fast_bpm, slow_bpm, pause_s, run_beats, run_bpm }) =>
+  `Fast is above ${fast_bpm} bpm, slow is below ${slow_bpm}, and a pause is ${pause_s} s or more.` +
+  (run_beats ? ` A ventricular run has at least ${run_beats} beats, at ${run_bpm} bpm or more.` : "");
+$("#limits").textContent = `${summary.limits ? limitsText(summary.limits) : "The limits for fast, slow, pause and runs were the device's own, and are not in its log."} A ventricular rhythm is tachycardia, flutter or fibrillation. Nothing is found where there is no signal.`;
 openRecord(0);

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from nanobeat_firmware.journal.layout import RATE_WINDOW
-from nanobeat_firmware.monitor import limits
-from nanobeat_firmware.rhythm import FAST_BPM, SLOW_BPM
+from nanobeat_hdl.config import RhythmLimits
 
 from ..rhythm.holter import MINUTE, Beats, Finding, Holter, Strip, summarise_minutes
 from ..rhythm.strips import BEFORE_S, STRIP_S
@@ -76,16 +75,15 @@ def _record(holter: Holter) -> dict[str, Any]:
     }
 
 
-def write_holter_report(path: Path, holters: Sequence[Holter]) -> Path:
+def write_holter_report(
+    path: Path, holters: Sequence[Holter], limits: RhythmLimits | None = None
+) -> Path:
+    """`limits` are those by which the episodes were found, if they are known."""
     summary = {
         "names": [holter.name for holter in holters],
         "stepMv": _STEP_MV,
         "poincare": {"square": _SQUARE_S, "longest": _LONGEST_S},
         "rateWindow": RATE_WINDOW,
-        "limits": {
-            "fast": FAST_BPM,
-            "slow": SLOW_BPM,
-            "pause": limits.PAUSE_TICKS / limits.TICK_HZ,
-        },
+        "limits": limits and limits._asdict(),
     }
     return write_document(path, "holter", summary, map(_record, holters))

@@ -78,11 +78,10 @@ def observe(config: Config, stretch: Stretch) -> Observed:
     # Second n is logged at the tick of second n + 1.
     ticks = np.arange(tick_sample(config) + rate, len(stretch.codes), rate)
     unknown = (1 << config.interval_bits) - 1
+    rows = output.beats[["time", "interval", "ventricular", "correlation"]].tolist()
     beats = [
-        (time, UNKNOWN_INTERVAL if interval == unknown else interval, bool(ventricular))
-        for time, interval, ventricular in output.beats[
-            ["time", "interval", "ventricular"]
-        ].tolist()
+        (time, UNKNOWN_INTERVAL if interval == unknown else interval, bool(ventricular), likeness)
+        for time, interval, ventricular, likeness in rows
     ]
     firsts = np.searchsorted(output.beats["time"], rate * np.arange(1, len(ticks) + 1)).tolist()
     seconds = [
@@ -103,7 +102,7 @@ def holds_ecg(millivolts: Sequence[float], trace: Samples, scale: int) -> bool:
 
 def _expect(config: Config, stretch: Stretch) -> _Expected:
     seen, lead = observe(config, stretch), log_format.EVENT_LEAD_S
-    beats = [(time, interval) for second in seen.seconds for time, interval, _ in second.beats]
+    beats = [beat[:2] for second in seen.seconds for beat in second.beats]
     silent = [second.no_signal or second.lead_off for second in seen.seconds]
     codes, events = expected_log(
         beats, silent.__getitem__, len(silent), config.sample_rate, stretch.lead_off

@@ -9,7 +9,7 @@ from nanobeat_firmware import tag
 from nanobeat_firmware.journal.decoder import Episode, Journal, Minute, decode_journal
 from nanobeat_firmware.journal.layout import STRIP_SECONDS
 from nanobeat_firmware.journal.model import Found, expected_journal
-from nanobeat_firmware.monitor import TICK_HZ
+from nanobeat_firmware.monitor import TICK_HZ, Limits
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.dsp.fixed import Samples
 from nanobeat_hdl.errors import CheckFailed
@@ -89,12 +89,12 @@ def check_journal(
     config: Config, journal: Journal, stretches: Sequence[Stretch], scale: int = 0
 ) -> None:
     """Raise `CheckFailed` unless the stretches allow the journal, record for record."""
-    matcher = _Matcher(journal, scale)
+    matcher, limits = _Matcher(journal, scale), Limits.of(config)
     # An unfinished write leaves it open which numbers the next stretch gets, so each is followed.
     ways = {(0, 0)}
     for number, stretch in enumerate(stretches):
         seen = observe(config, stretch)
-        records = expected_journal(seen.seconds, config.sample_rate, config.has_classes)
+        records = expected_journal(seen.seconds, config.sample_rate, config.has_classes, limits)
         expected = _Expected(*records, seen.trace, seen.certain, len(seen.seconds))
         ways = {
             (minute + minutes, episode + episodes)

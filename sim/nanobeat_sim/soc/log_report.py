@@ -9,7 +9,8 @@ import numpy as np
 from nanobeat_firmware.journal.decoder import Journal
 from nanobeat_firmware.log import EVENT_LEAD_S, Event, Log
 from nanobeat_firmware.monitor import Kind
-from nanobeat_firmware.rhythm import PAUSE_HALF_SECONDS
+from nanobeat_firmware.rhythm import FAST_BPM, PAUSE_HALF_SECONDS, SLOW_BPM
+from nanobeat_hdl.config import RhythmLimits
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_hdl.soc.registers import TRACE_HZ
 
@@ -21,6 +22,8 @@ from .log_files import Logs
 _KINDS = {kind.label: kind for kind in Kind}
 #: The device's clock is good to a second or two; a larger step means that it was set.
 _CLOCK_STEP = timedelta(seconds=5)
+#: They are fixed, and it knows no runs.
+_FORMAT_1_LIMITS = RhythmLimits(FAST_BPM, SLOW_BPM, PAUSE_HALF_SECONDS / 2, run_beats=0, run_bpm=0)
 
 
 def write_log_report(path: Path, logs: Logs) -> Path:
@@ -29,7 +32,7 @@ def write_log_report(path: Path, logs: Logs) -> Path:
     if journal and journal.minutes:
         return write_holter_report(path, [from_journal(journal, name)])
     if seconds and seconds.entries:
-        return write_holter_report(path, [from_seconds(seconds, name)])
+        return write_holter_report(path, [from_seconds(seconds, name)], _FORMAT_1_LIMITS)
     raise NanobeatError(f"{logs.name}: holds no whole minute yet, so there is nothing to report")
 
 

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 
 from nanobeat_firmware import build
 from nanobeat_firmware.headers import c_header
+from nanobeat_firmware.limit_words import pack_limits
+from nanobeat_firmware.monitor.limits import NO_CORRELATION
 from nanobeat_hdl.config import DETECTORS, Config
 from nanobeat_hdl.soc import registers
 
@@ -72,8 +74,9 @@ class NativeSoc:
         identity["detector"] = DETECTORS.index(config.detector)
         built = {"fram": config.fram, "nfc": config.nfc, "classes": has_classes}
         words = registers.IDENTITY.layout.const(identity), registers.PARTS.layout.const(built)
+        limits = pack_limits(config.rhythm_limits)
         self._handle = ctypes.c_void_p(
-            library.native_open(firmware.encode(), seed, *(word.as_bits() for word in words))
+            library.native_open(firmware.encode(), seed, *(w.as_bits() for w in words), limits)
         )
         parts = ctypes.c_void_p(library.native_parts(self._handle))
         self.board = Board(library, parts, config, fram)
@@ -91,13 +94,21 @@ class NativeSoc:
         ventricular: ArrayLike = False,
         lead_off: ArrayLike = (),
         evidence: ArrayLike = 0,
+        no_signal: ArrayLike = (),
+        correlations: ArrayLike = NO_CORRELATION,
     ) -> None:
-        """The beats from the first power-up on; and by second, `lead_off` and `evidence`."""
+        """The beats from the first power-up on; and by second, the two flags and `evidence`.
+
+        Without the detector's `correlations`, the classes are taken as they are given.
+        """
         times = np.rint(np.asarray(beats_s) * self.config.sample_rate)
-        beats = np.column_stack(np.broadcast_arrays(times, ventricular)).astype(np.int64)
-        off = np.zeros(int(times[-1]) // self.config.sample_rate + 1, np.int64)
-        off[: np.size(lead_off)] = lead_off
-        status = off << registers.STATUS.layout["lead_was_off"].offset
+        columns = np.broadcast_arrays(times, ventricular, correlations)
+        beats = np.column_stack(columns).astype(np.int64)
+        seconds = max(int(times[-1]) // self.config.sample_rate + 1, np.size(evidence))
+        status = np.zeros(seconds, np.int64)
+        for name, flags in (("lead_was_off", lead_off), ("no_signal", no_signal)):
+            offset = registers.STATUS.layout[name].offset
+            status[: np.size(flags)] |= np.asarray(flags, np.int64) << offset
         conditions = np.column_stack(np.broadcast_arrays(status, evidence)).astype(np.int64)
         counts = ctypes.c_int64(len(beats)), ctypes.c_int64(len(conditions))
         self._library.native_feed(

@@ -25,7 +25,7 @@ struct Machine {
 
 // Mirrored in native.py. Times are samples from the first power-up.
 struct Beat {
-    int64_t time, ventricular;
+    int64_t time, ventricular, correlation;
 };
 struct Conditions {
     int64_t status, evidence;
@@ -46,7 +46,8 @@ struct World {
     int64_t first_second = 0, ticks = 0, last_beat = -1;
     std::deque<Beat> beats;
     std::vector<Conditions> conditions;
-    uint32_t flags = 0, latched = 0, evidence = 0, beats_put = 0, seconds_seen = 0, crc = 0, i2c = 0;
+    uint32_t flags = 0, latched = 0, beats_put = 0, seconds_seen = 0, crc = 0, i2c = 0;
+    uint64_t evidence = 0;
     bool selected = false, sda = true;
     std::deque<uint8_t> to_device, to_host;
 
@@ -68,7 +69,7 @@ struct World {
             const uint32_t interval = known ? beat.time - last_beat : UNKNOWN_INTERVAL;
             uint32_t *slot = fifo + 2 * (beats_put++ % BEAT_SLOTS);
             slot[0] = uint16_t(beat.time - first_second * rate()) | interval << 16;
-            slot[1] = beat.ventricular * BEAT_VENTRICULAR;
+            slot[1] = beat.ventricular * BEAT_VENTRICULAR | uint8_t(beat.correlation);
             last_beat = beat.time;
         }
         if (ticks++ == 0) return;
@@ -131,6 +132,7 @@ struct World {
         if (address == AT(I2C)) return i2c;
         if (address == AT(CRC)) return crc;
         if (address == AT(EVIDENCE)) return evidence;
+        if (address == AT(EVIDENCE_HIGH)) return evidence >> 32;
         if (address == AT(IDENTITY)) return identity;
         if (address == AT(PARTS)) return built;
         if (address == AT(STATUS) || address == AT(TAKE)) {
@@ -191,8 +193,9 @@ void boot(World *world) {
 
 }  // namespace
 
-EXPORT World *native_open(const char *path, int seed, uint32_t identity, uint32_t built) {
+EXPORT World *native_open(const char *path, int seed, uint32_t identity, uint32_t built, const uint8_t *limits) {
     auto *world = new World;
+    memcpy(world->memory + LIMITS_ADDRESS, limits, LIMIT_BYTES);
     world->path = path, world->identity = identity, world->built = built;
     world->parts.time = &world->time;
     world->parts.begin(seed);

@@ -192,6 +192,7 @@ def test_a_board_with_the_first_released_firmware(nanobeat, tmp_path):
         assert nanobeat(*board, "tune", "--json").json["tuning"] == CONFIG.tuning._asdict()
         assert nanobeat(*board, "replay", "a", "--json").json["matches_model"]
         assert "too old" in nanobeat(*board, "clock", status=2).stderr
+        assert "too old" in nanobeat(*board, "tune", "--slow-bpm", 50, status=2).stderr
     assert (ideal["log_version"], len(ideal["files"])) == (1, 4)
     heights = [max(log["events"][0]["ecg_mv"]) for log in (ideal, scaled)]
     assert heights[0] / heights[1] == pytest.approx(2.73, abs=0.01)

@@ -93,6 +93,17 @@ def test_the_front_ends_gain_reaches_the_strips(command, monkeypatch):
     assert episode.ecg_mv[128] - episode.ecg_mv[0] == pytest.approx(0.032 / 2.73, rel=0.02)
 
 
+def test_the_rhythm_limits_are_tuned_and_read_back(command, monkeypatch):
+    monkeypatch.setattr(board, "check_build", lambda client, config: None)
+    limits = {"fast_bpm": 190, "slow_bpm": 45, "pause_s": 3.3, "run_beats": 3, "run_bpm": 100}
+    with wearing(BEATS) as soc:
+        assert command(soc, "tune", "--fast-bpm", 190, "--pause-s", 3.3)[0]["limits"] == limits
+        soc.cut_power()
+        soc.run(70)
+        log = command(soc, "log")[0]
+    assert (log["limits"], log["episodes"]) == (limits, [])
+
+
 def test_a_read_out_that_is_broken_off_keeps_what_came():
     with wearing(BEATS) as soc:
         soc.run(130)

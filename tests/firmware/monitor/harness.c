@@ -1,5 +1,6 @@
-// Runs the monitor's C natively. Rows of (0, word, ventricular) are beats, and (1, evidence, flags)
-// seconds. Each call of the monitor's is written back as a row, and so is each second's mask.
+// Runs the monitor's C natively. Rows of (0, word, ventricular, correlation) are beats, and
+// (1, evidence, flags, 0) seconds.
+// Each call of the monitor's is written back as a row, and so is each second's mask.
 #include "monitor.h"
 
 static uint32_t *out;
@@ -11,12 +12,13 @@ static void put(uint32_t what, uint32_t kind, uint32_t start, uint32_t end) {
 void episode_began(uint32_t kind, uint32_t start) { put(0, kind, start, 0); }
 void episode_ended(uint32_t kind, uint32_t start, uint32_t end) { put(1, kind, start, end); }
 
-long run(uint32_t rate, bool has_classes, const uint32_t *rows, long count, uint32_t *results) {
+long run(uint32_t rate, bool has_classes, const int64_t *rows, long count, uint32_t *results,
+         const struct monitor_limits *limits) {
     out = results;
-    monitor_restart(rate, has_classes);
-    for (; count--; rows += 3)
+    monitor_restart(rate, has_classes, limits);
+    for (; count--; rows += 4)
         if (rows[0]) put(2, monitor_second(rows[1], rows[2]), 0, 0);
-        else monitor_beat(rows[1], rows[2]);
+        else monitor_beat(rows[1], rows[2], rows[3]);
     monitor_finish();
     return (out - results) / 4;
 }

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from nanobeat_firmware.monitor import Kind
+from nanobeat_hdl.config import RhythmLimits
 from nanobeat_sim.recordings.base import from_synthetic
 from nanobeat_sim.recordings.locate import open_beats
 from nanobeat_sim.replay.run import Setup
@@ -24,8 +25,8 @@ MODEL = Setup(engine="model")
 
 @pytest.fixture
 def show(visit, tmp_path):
-    def open_report(*holters):
-        page = visit(write_holter_report(tmp_path / "r.html", holters))
+    def open_report(*holters, limits=None):
+        page = visit(write_holter_report(tmp_path / "r.html", holters, limits))
         page.wait_for_selector("main[aria-busy=false]")
         return page
 
@@ -34,6 +35,17 @@ def show(visit, tmp_path):
 
 def figure(page, title):
     return page.locator(f"#figures div:has(dt:text-is('{title}'))").inner_text()
+
+
+def test_the_limits_are_stated_only_if_they_are_known(show):
+    holter = Holter(
+        "a", "a log", 60, np.array([(0, 60, 70, 70, 70, 70, 0, 0, 0)], MINUTE), [], True
+    )
+    page = show(holter, limits=RhythmLimits(150, 35, 3.5, 5, 110))
+    stated = re.findall(r"\d+(?:\.\d)?", page.locator("#limits").inner_text())
+    assert stated == ["150", "35", "3.5", "5", "110"]
+    assert "3.5 s or more" in figure(page, "Longest pause")
+    assert "not in its log" in show(holter).locator("#limits").inner_text()
 
 
 def test_a_strip_is_true_to_scale_on_the_screen_and_in_print(show):

@@ -3,8 +3,10 @@
 import re
 import shutil
 import tempfile
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from itertools import groupby, product
 from pathlib import Path
 from unittest import mock
 
@@ -13,23 +15,29 @@ import pytest
 
 from nanobeat_firmware import build
 from nanobeat_firmware.client import Client, LinkError
+from nanobeat_firmware.limit_words import pack_limits
 from nanobeat_firmware.log import BLOCK_SECONDS, BLOCKS, decode
 from nanobeat_firmware.protocol import PREAMBLE, Command, Frame
-from nanobeat_hdl.config import Config
+from nanobeat_hdl.config import Config, RhythmLimits
+from nanobeat_hdl.dsp.evidence import EvidenceModel
 from nanobeat_hdl.errors import CheckFailed, NanobeatError
 from nanobeat_hdl.export import soc_netlist
 from nanobeat_hdl.soc.power import Phase
+from nanobeat_hdl.soc.registers import CODE_BYTES
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.frontend.catalogue import AMPLIFIERS
 from nanobeat_sim.frontend.chain import Analog
 from nanobeat_sim.recordings.base import from_synthetic
 from nanobeat_sim.replay.run import Acquisition, Setup
+from nanobeat_sim.rhythm.run import analyse
 from nanobeat_sim.signals.synthetic import demo_ecg, synthesise
 from nanobeat_sim.soc import energy, simulator
 from nanobeat_sim.soc.check import check_log
 from nanobeat_sim.soc.front_end import converter_input, scale_for
+from nanobeat_sim.soc.native import NativeSoc
 from nanobeat_sim.soc.session import Tape, check_session, run_session
 from nanobeat_sim.soc.simulator import SimulatedSoc, library_of
+from rhythms import ecg_of, even
 
 CONFIG = Config("fused")
 #: Fills every minute of the log when the firmware first runs.
@@ -43,17 +51,31 @@ A_FULL_LOG = (
         for (uint32_t pair = 0; pair < BLOCK_SECONDS / 2; pair++) *word++ = 0xB748B748;
     }""",
 )
+#: Sends both halves of the evidence at the end of each wake-up.
+SENDS_EVIDENCE = (
+    "request_power(POWER_SLEEP);",
+    """uint32_t halves[] = {GET(EVIDENCE), GET(EVIDENCE_HIGH)};
+    for (uint32_t index = 0; index < 8; index++) PUT(UART_RAW, ((uint8_t *)halves)[index]);
+    while (GET(PENDING) & PENDING_SENDING) {}
+    request_power(POWER_SLEEP);""",
+)
 
 
-@cache
-def altered_firmware(old, new):
+@contextmanager
+def altered_sources(old, new):
     with tempfile.TemporaryDirectory() as folder:
         sources = Path(shutil.copytree(build.SOURCES, f"{folder}/src"))
         text = (sources / "main.c").read_text()
         assert old in text
         (sources / "main.c").write_text(text.replace(old, new))
         with mock.patch.object(build, "SOURCES", sources):
-            return build.firmware_image.__wrapped__()
+            yield
+
+
+@cache
+def altered_firmware(old, new):
+    with altered_sources(old, new):
+        return build.firmware_image.__wrapped__()
 
 
 def codes_of(recording, config=CONFIG):
@@ -76,6 +98,25 @@ def soc():
 
 def read_log(soc):
     return decode(b"".join(Client(soc, "sim").read_log()))
+
+
+def test_the_rtl_and_the_c_find_the_standstill_and_the_run_that_the_analysis_does():
+    ecg, config = ecg_of(even(75, 16), [-0.4] * 4, even(75, 8), [9.0], even(75, 6)), Config()
+    clock = np.arange(len(ecg.millivolts)) / ecg.fs
+    p_waves = 0.2 * np.exp(-0.5 * ((clock % 0.8 - 0.4) / 0.022) ** 2)
+    ecg.millivolts[:] += p_waves * (abs(clock - 30.2) < 3.8)
+    analysed = analyse(from_synthetic(ecg), Setup(config, "model")).findings
+    logged = checked_session(from_synthetic(ecg), 40, config).journal.episodes
+    assert [e.kind for e in logged] == [f.kind.label for f in analysed] == ["ventricular", "pause"]
+    for episode, finding in zip(logged, analysed, strict=True):
+        assert (episode.start_s, episode.end_s) == pytest.approx(finding[1:3], abs=0.03)
+
+
+def test_the_mcu_is_seldom_on_at_110_bpm_and_in_doubt(record):
+    quick = from_synthetic(ecg_of(even(110, 45)))
+    assert checked_session(quick, 40, Config()).mcu_active_ratio <= 0.001
+    fibrillating = checked_session(record("cudb/cu21"), 15, Config())
+    assert 0.001 < fibrillating.mcu_active_ratio <= 0.005
 
 
 def test_the_log_equals_what_the_beats_imply(record):
@@ -276,6 +317,53 @@ def test_garbage_neither_hangs_it_nor_alters_the_log(soc):
     assert b"".join(Client(soc, "sim").read_log()) == expected
 
 
+def with_table(words):
+    """Firmware with a table, which at each start sends the last word of it and of the NVRAM."""
+    return altered_firmware(
+        "timer_start();",
+        f"""timer_start();
+        static const uint32_t table[{words}] = {{[{words} - 1] = 'T'}};
+        volatile uint32_t last = {words} - 1;
+        DATA[NVRAM_BYTES / 4 - 1] = 'D';
+        UART_RAW = table[last];
+        UART_RAW = CODE[NVRAM_BANKS * NVRAM_BYTES / 4 - 1];
+        while (PENDING & PENDING_SENDING) {{}}""",
+    )
+
+
+def test_an_image_that_fills_the_code_runs_and_outlasts_a_loss_of_power(monkeypatch):
+    room = (CODE_BYTES - len(build.firmware_image())) // 4
+    firmware = with_table(room - 40)
+    assert len(firmware) > CODE_BYTES - 160
+    monkeypatch.setattr(simulator, "firmware_image", lambda: firmware)
+    with SimulatedSoc(CONFIG, codes_of(from_synthetic(demo_ecg()))) as soc:
+        soc.run(2.7)
+        soc.read()
+        soc.cut_power()
+        assert soc.read() == b"TD"
+        assert [entry.status for entry in read_log(soc).entries] == ["start", "ok"]
+    with pytest.raises(NanobeatError, match="the code does not fit"):
+        with_table(room)
+
+
+def test_the_firmware_can_read_every_bit_of_the_evidence(monkeypatch):
+    firmware = altered_firmware(*SENDS_EVIDENCE)
+    monkeypatch.setattr(simulator, "firmware_image", lambda: firmware)
+    codes = np.concatenate(list(codes_of(from_synthetic(demo_ecg()))))
+    with SimulatedSoc(CONFIG, [codes]) as soc:
+        soc.run(4.7)
+        words = np.frombuffer(soc.read()[-4 * 8 :], "<i8")
+    assert words.tolist() == EvidenceModel(CONFIG).process(codes)[:4].tolist()
+
+
+def test_the_native_firmware_can_read_63_bits_of_evidence():
+    word = 0x7EDC_BA98_8765_4321
+    with altered_sources(*SENDS_EVIDENCE), NativeSoc(CONFIG) as soc:
+        soc.feed([1, 2, 3], evidence=word)
+        soc.run(2.7)
+        assert soc.read()[-8:] == word.to_bytes(8, "little")
+
+
 def test_a_full_fifo_is_reported_in_the_log(monkeypatch):
     # Firmware that only the UART wakes leaves the beats to pile up.
     firmware = altered_firmware("log_open();", "log_open();\n    WAKE = WAKE_UART;")
@@ -349,6 +437,29 @@ def test_tuning_is_used_and_outlasts_a_loss_of_power(soc):
     assert soc.counters.beats == before
     with pytest.raises(LinkError, match="refused"):
         client.request(Command.TUNE, bytes([9, 0, 0, 0, 0, 0]))
+
+
+def test_the_limits_of_the_image_decide_the_journal_and_leave_format_1_alone():
+    recording = from_synthetic(synthesise(np.arange(0.3, 20, 0.55), 20))
+    session = checked_session(recording, 18, replace(CONFIG, fast_bpm=100))
+    assert [episode.kind for episode in session.journal.episodes] == ["fast"]
+    assert session.log.events == []
+
+
+def test_a_cut_while_limits_are_set_leaves_no_mixture(soc):
+    old, new = RhythmLimits(130, 50, 3.0, 5, 110), RhythmLimits(140, 55, 4.0, 6, 120)
+    request, seen = Frame(Command.LIMITS, 0, bytes(2) + pack_limits(new)).encode(), []
+    # The words lie in rows 29 and 30, so these cuts come before, between and after them.
+    for checkpoint, delay in product((1, 2, 3), (0, 30, 31, 32, 129)):
+        soc.run(0.05)
+        Client(soc, "sim").set_limits(old)
+        soc.write(PREAMBLE + request)
+        for number in range(1, checkpoint + 1):
+            soc.run(0.05, until=Phase.CHECKPOINT, delay=delay * (number == checkpoint))
+        soc.cut_power()
+        soc.run(0.05)
+        seen.append(Client(soc, "sim").state().limits)
+    assert [limits for limits, _ in groupby(seen)] == [old, CONFIG.rhythm_limits, new]
 
 
 def test_live_beats_and_ecg(soc):

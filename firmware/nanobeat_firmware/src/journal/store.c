@@ -11,8 +11,8 @@ struct kept {
     uint32_t claiming;
     uint8_t journal[INTERNAL_BYTES];
 };
-#define KEPT ((struct kept *)MEMORY(KEPT_ADDRESS))
-_Static_assert(KEPT_ADDRESS + sizeof(struct kept) == LOG_ADDRESS, "memory_map.py has another layout");
+#define KEPT ((struct kept *)MEMORY(INTERNAL_ADDRESS))
+_Static_assert(INTERNAL_ADDRESS + sizeof(struct kept) == LOG_ADDRESS, "memory_map.py has another layout");
 
 uint32_t parts, fram_state;
 struct header header;

@@ -24,10 +24,10 @@ void tracker_weigh(struct tracker *tracker, int32_t weight, uint32_t at) {
     int32_t score = tracker->score;
     if (!score) tracker->since = at;
     score += tracker->is.on ? -weight : weight;
-    if (score < tracker->floor) {
-        score = tracker->floor = 0;
+    if (score < 0) {
+        score = 0;
     } else if (score >= tracker->limits[tracker->is.on]) {
-        score = tracker->floor = 0;
+        score = 0;
         tracker->is.on = !tracker->is.on;
         tracker->is.changed = tracker->since;
     }
@@ -38,5 +38,5 @@ void tracker_clear(struct tracker *tracker, uint32_t at) {
     if (tracker->is.on)
         tracker->is.changed = tracker->score && tracker->since < at ? tracker->since : at;
     tracker->is.on = false;
-    tracker->score = tracker->floor = 0;
+    tracker->score = 0;
 }

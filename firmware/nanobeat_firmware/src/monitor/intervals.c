@@ -1,9 +1,9 @@
-// How much an interval speaks for atrial fibrillation, given the eight before it.
-#include "parts.h"
+// How much an interval speaks for atrial fibrillation, given those before it.
+#include "intervals.h"
+
 #include "tables.h"
 
-#define MATCH 3
-enum { STEPS = 0, MATCHES = 128, LAGS = 200, RUNNING = 264 };
+enum { UNWEIGHED = 3, SETTLED = UNWEIGHED + 28, MATCH = 3, MIDDLE = 24 };
 
 // 64 log2(n / 64), for n from 64 to 127.
 static const uint8_t LOGARITHM[] = {
@@ -13,55 +13,113 @@ static const uint8_t LOGARITHM[] = {
      52,  52,  53,  54,  55,  56,  56,  57,  58,  59,  60,  60,  61,  62,  63,  63
 };
 
+// The grades of differences from -32 to 32, in quarters. Both signs are here because the compiler
+// takes an absolute value by a shift of 31 places, and the CPU shifts one place at a time.
 static const uint8_t GRADE[] = {
-      0,   0,   1,   2,   2,   3,   3,   3,   4,   4,   4,   4,   5,   5,   5,   5,
-      5,   5,   5,   6,   6,   6,   6,   6,   6,   6,   6,   6,   6,   6,   6,   6
+    7, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6,
+    6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5,
+    5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4,
+    4, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 2, 2, 2, 2, 2, 2, 2, 2, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3,
+    4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5,
+    5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6,
+    6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6
 };
 
-static uint32_t logarithm(uint32_t ticks) {
-    uint32_t result = 64;
-    ticks = clamp(ticks, 32, 511);
-    if (ticks < 64) ticks *= 2, result = 0;
-    while (ticks >= 128) ticks >>= 1, result += 64;
-    return result + LOGARITHM[ticks - 64];
+static const uint8_t BAND[] = {
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 4, 4, 4, 4, 4, 5,
+    5, 5, 5, 5, 6, 6, 6, 6, 6, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7
+};
+
+// A call would cost as much as the work of these.
+#define INLINE static inline __attribute__((always_inline))
+// Within their caller, these would use up the registers.
+#define APART static __attribute__((noinline))
+
+APART uint32_t logarithm(uint32_t ticks) {
+    if (ticks < 64) return ticks < 32 ? 0 : LOGARITHM[2 * ticks - 64];
+    if (ticks < 128) return 64 + LOGARITHM[ticks - 64];
+    if (ticks < 256) return 128 + LOGARITHM[(ticks >> 1) - 64];
+    return ticks < 512 ? 192 + LOGARITHM[(ticks >> 2) - 64] : 255;
 }
 
-static uint32_t grade(uint32_t gap) { return gap < sizeof GRADE ? GRADE[gap] : 7; }
+INLINE uint32_t grade(int32_t quarters) {
+    uint32_t place = quarters + sizeof GRADE / 2;
+    return place < sizeof GRADE ? GRADE[place] : 7;
+}
+
+INLINE uint32_t with_sign(int32_t difference, uint32_t its_grade) {
+    return difference > 0 ? 4 + (its_grade >> 1) : 3 - (its_grade >> 1);
+}
+
+INLINE uint32_t follow(uint8_t *mean, uint32_t value) {
+    value += *mean - (*mean >> 3);
+    *mean = value;
+    return value;
+}
+
+INLINE uint32_t up_to(int32_t value, int32_t most) {
+    return value < 0 ? 0 : value > most ? most : value;
+}
+
+// Moves the history on by a place, and gives how many in it matched.
+APART uint32_t remember(uint8_t *history, uint32_t now, uint32_t highest) {
+    uint32_t matches = 0;
+#pragma GCC unroll 8
+    for (uint32_t n = 0; n < HISTORY; n++) {
+        uint32_t earlier = history[n];
+        matches += highest - earlier <= 2 * MATCH;
+        history[n] = now;
+        now = earlier;
+    }
+    return matches < 7 ? matches : 7;
+}
+
+// `wrong` is twice the first predictor's error, and for each next one it is `last` less, so none
+// needs a product. Gives the best.
+APART uint32_t predict(uint8_t *errors, int32_t wrong, int32_t last) {
+    uint8_t *best = errors, *each = errors;
+    uint32_t least = UINT8_MAX;
+    do {
+        uint32_t mean = follow(each, each[PREDICTORS] = grade(wrong));
+        if (mean < least) least = mean, best = each;
+        wrong -= last;
+    } while (++each != errors + PREDICTORS);
+    return best - errors;
+}
 
 int32_t interval_weight(struct intervals *intervals, uint32_t ticks) {
-    uint8_t *history = intervals->history;
-    uint32_t now = logarithm(ticks), count = intervals->count;
-    uint32_t step = grade(distance(now, history[0]));
-    bool rose = now > history[0];
-    uint32_t second = grade(distance(now, history[1])), third = grade(distance(now, history[2]));
-
-    // One pass compares the history with this interval, and moves it on by a place.
-    uint32_t matches = 0, carried = now;
-    for (uint8_t *place = history; place < history + HISTORY; place++) {
-        uint32_t earlier = *place;
-        if (now - earlier + MATCH <= 2 * MATCH) matches += 8;
-        *place = carried;
-        carried = earlier;
+    uint8_t *history = intervals->history, *errors = intervals->errors;
+    int32_t now = logarithm(ticks), count = intervals->count;
+    if (!count) {
+        for (uint32_t n = 0; n < HISTORY; n++) history[n] = now;
+        for (uint32_t n = 0; n < PREDICTORS; n++) errors[n] = MIDDLE;
+        intervals->steps = intervals->matches = intervals->kept = MIDDLE;
+        intervals->level = 8 * now;
     }
+    if (count < SETTLED) intervals->count = count + 1;
+    int32_t from_usual = now - (intervals->level >> 3);
+    intervals->level += from_usual;
+    uint32_t matches = remember(history, now, now + MATCH);
+    if (count < UNWEIGHED) return 0;
 
-    int32_t weight = 0;
-    if (count < HISTORY / 2) {
-        // The first intervals only fill the history, each twice.
-        history[HISTORY / 2] = now;
-        intervals->count++;
-        intervals->steps = 24, intervals->nearest = 16;
-    } else {
-        uint32_t nearest = step < second ? step : second;
-        if (third < nearest) nearest = third;
-        intervals->steps += step - (intervals->steps >> 3);
-        intervals->nearest += nearest - (intervals->nearest >> 3);
-        weight = AF_WEIGHTS[STEPS + (rose == intervals->last_rose ? 64 : 0) +
-                            8 * intervals->last_step + step] +
-                 AF_WEIGHTS[MATCHES + matches + (now >> 5)] +
-                 AF_WEIGHTS[LAGS + 8 * second + third] +
-                 AF_WEIGHTS[RUNNING + 4 * (intervals->steps & ~3) + (intervals->nearest >> 2)];
-    }
-    intervals->last_step = step;
-    intervals->last_rose = rose;
-    return weight;
+    int32_t step = now - history[1], last = history[1] - history[2];
+    uint32_t best = predict(errors, 2 * (step + history[2] - history[3]) + 3 * last, last);
+    uint32_t miss = errors[PREDICTORS + intervals->best], error = errors[best];
+    intervals->best = best;
+
+    const int8_t(*table)[8][8] = (const int8_t(*)[8][8])AF_WEIGHTS;
+    uint32_t step_grade = grade(4 * step), last_grade = grade(4 * last);
+    uint32_t foretold = up_to(follow(&intervals->steps, step_grade) - error + 4, 31) >> 2;
+    uint32_t matched = follow(&intervals->matches, matches), age = (count - UNWEIGHED) >> 2;
+    uint32_t kept = follow(&intervals->kept, (step > 0) == (last > 0) ? 7 : 0);
+    return table[0][with_sign(step, step_grade)][with_sign(last, last_grade)] +
+           table[1][matches][up_to(now - 24, 127) >> 4] +
+           table[2][best][foretold] +
+           table[3][best][age] +
+           table[4][miss][age] +
+           table[5][miss][grade(4 * (now - history[3]))] +
+           table[6][last_grade][grade(4 * (now - history[2]))] +
+           table[7][BAND[matched]][BAND[error]] +
+           table[8][BAND[kept]][with_sign(from_usual, grade(4 * from_usual))];
 }

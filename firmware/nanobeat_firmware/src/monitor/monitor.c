@@ -1,38 +1,38 @@
 // From beats and each second's evidence to episodes.
+#include "fibrillation.h"
 #include "parts.h"
 
-enum { RUN_OF_BEATS, FAST, SLOW, AF, WAVE, NOISY, TRACKERS };
-static const uint16_t LIMITS[TRACKERS][2] = {
-    {RUN_BEGIN, RUN_END}, {FAST_BEGIN, FAST_END}, {SLOW_BEGIN, SLOW_END},
-    {AF_BEGIN, AF_END},   {WAVE_BEGIN, WAVE_END}, {NOISE_BEGIN, NOISE_END},
-};
-
 static struct {
-    struct tracker trackers[TRACKERS];
     struct ledger ledger;
-    struct intervals intervals;
+    struct fibrillation af;
+    struct rates rates;
+    struct runs runs;
+    struct tracker wave, noise;
+    struct wave shape;
     struct silence silence;
-    struct wave wave;
+    const struct monitor_limits *limits;
     uint32_t rate;
     // The start of the second that is being gathered, and what it has had so far.
     uint32_t now, first_sample;
-    int32_t af_weight;
     bool had_beat, has_classes, last_ventricular, interval_spoiled;
+    // Seconds in a row in which artefact has hidden a ventricular wave, and in which one has been
+    // weighed without being confirmed.
+    uint32_t hidden, weighed;
 } m;
 
-static struct tracker *const run = &m.trackers[RUN_OF_BEATS], *const fast = &m.trackers[FAST],
-                      *const slow = &m.trackers[SLOW], *const af = &m.trackers[AF],
-                      *const wave = &m.trackers[WAVE], *const noise = &m.trackers[NOISY];
+static void set_limits(struct tracker *tracker, int32_t begin, int32_t end) {
+    tracker->limits[0] = begin, tracker->limits[1] = end;
+}
 
-void monitor_restart(uint32_t sample_rate, bool has_classes) {
+void monitor_restart(uint32_t sample_rate, bool has_classes, const struct monitor_limits *limits) {
     for (volatile uint8_t *byte = (uint8_t *)&m; byte < (uint8_t *)(&m + 1);) *byte++ = 0;
-    for (uint32_t index = 0; index < TRACKERS; index++) {
-        m.trackers[index].limits[0] = LIMITS[index][0];
-        m.trackers[index].limits[1] = LIMITS[index][1];
-    }
-    af->score = AF_HEAD_START, af->floor = AF_FORFEIT;
+    set_limits(&m.rates.fast, FAST_BEGIN, FAST_END);
+    set_limits(&m.rates.slow, 1, SLOW_END);
+    set_limits(&m.wave, WAVE_BEGIN, WAVE_END);
+    set_limits(&m.noise, NOISE_BEGIN, NOISE_END);
     m.rate = sample_rate;
-    if (sample_rate < TICK_HZ) m.wave.excess = COARSE_STEEPEST;
+    m.limits = limits;
+    m.shape.coarse = sample_rate < TICK_HZ;
     m.has_classes = has_classes;
 }
 
@@ -40,7 +40,7 @@ static int32_t in_ticks(int32_t samples) {
     return m.rate == TICK_HZ ? samples : m.rate < TICK_HZ ? 2 * samples : samples >> 1;
 }
 
-void monitor_beat(uint32_t word, bool ventricular) {
+void monitor_beat(uint32_t word, bool ventricular, int32_t correlation) {
     // Through memory, since the CPU shifts one bit at a time.
     volatile union {
         uint32_t word;
@@ -51,134 +51,171 @@ void monitor_beat(uint32_t word, bool ventricular) {
     } beat = {word};
     beat.offset = word - m.first_sample;
     uint32_t last = m.silence.last_beat, time = m.now + in_ticks(beat.offset);
-    silence_beat(&m.silence, (int32_t)(time - last) > 0 ? time : last);
+    uint32_t interval = beat.interval, ticks = in_ticks(interval);
+    if ((int32_t)(time - last) < 0) time = last;
+    silence_beat(&m.silence, time, m.limits->pause_ticks);
     m.had_beat = true;
-    uint32_t interval = beat.interval;
+    bool detected = m.has_classes && correlation != NO_CORRELATION;
+    if (detected) {
+        if (!m.shape.pattern.known) pattern_start(&m.shape.pattern);
+        pattern_beat(&m.shape.pattern, ticks, ventricular, correlation);
+    }
+    runs_beat(&m.runs, time, ticks, ventricular, detected, m.limits);
     if (interval != UNKNOWN_INTERVAL && !m.interval_spoiled) {
-        uint32_t ticks = in_ticks(interval);
-        bool in_run = ventricular && m.last_ventricular && ticks < FAST_TICKS;
-        tracker_weigh(run, in_run ? 1 : -2, last);
-        tracker_weigh(fast, ticks < FAST_TICKS && !in_run ? 1 : -1, last);
-        tracker_weigh(slow, ticks > SLOW_TICKS ? 1 : -1, last);
-        if (ventricular || m.last_ventricular) m.af_weight -= AF_ECTOPIC;
-        else m.af_weight += interval_weight(&m.intervals, ticks);
+        // A streak that the forest has refused is still fast.
+        bool in_run = ventricular && m.runs.is.on;
+        // Beats that were given hide none between them.
+        bool masked = m.silence.masked && correlation != NO_CORRELATION;
+        rates_interval(&m.rates, last, ticks, in_run, masked, m.limits);
+        fibrillation_interval(&m.af, ticks, ventricular || m.last_ventricular);
     }
     m.last_ventricular = ventricular;
     m.interval_spoiled = false;
 }
 
+// Only plain seconds can show that it is the heart itself that clips.
+static void hear(void) {
+    int32_t tallest = m.shape.levels[TALLEST];
+    if (m.shape.in_doubt) tallest = lesser(tallest, CLIPPED - OVERLOAD_ABOVE);
+    silence_heard(&m.silence, m.shape.levels[STEEPEST], tallest);
+}
+
+static void weigh_wave(int32_t weight, int32_t for_noise) {
+    bool faint = m.shape.levels[FAST] < WAVE_LEAST;
+    bool hidden = m.wave.is.on && weight < 0 && for_noise > 0 && !(faint || m.silence.quiet);
+    m.hidden = hidden ? m.hidden + 1 : 0;
+    if (m.hidden >= WAVE_HIDDEN_S) {
+        m.wave.score = 0;
+        tracker_clear(&m.wave, m.now);
+    } else if (!hidden) {
+        bool unfit = m.runs.paced < (m.wave.is.on ? 1 : m.limits->run_beats - 1);
+        if (faint || (unfit && for_noise <= NOISE_CLEAR)) weight = lesser(weight, -WAVE_UNFIT);
+        tracker_weigh(&m.wave, weight, m.now);
+    }
+    if (m.silence.is.on) tracker_clear(&m.wave, m.silence.is.changed);
+    m.weighed = m.wave.score && !m.wave.is.on ? m.weighed + 1 : 0;
+}
+
+// A ventricular wave may be beginning.
+static bool is_awaited(void) { return m.wave.score && m.weighed <= WAVE_AWAITED_S; }
+
+// Forgets what spoke for an episode that has not yet begun.
+static void withdraw(uint32_t kind, struct tracker *tracker) {
+    if (!(m.ledger.open & 1u << kind)) tracker_clear(tracker, m.now);
+}
+
 // Ends what rests on intervals, since they mean nothing from `at` on.
 static void set_aside(uint32_t at) {
-    if (af->is.on) {
-        tracker_clear(af, at);
-        af->score = AF_HEAD_START, af->floor = AF_FORFEIT;
-    }
-    tracker_clear(fast, at);
-    tracker_clear(slow, at);
+    fibrillation_set_aside(&m.af, at);
+    tracker_clear(&m.rates.fast, at);
+    tracker_clear(&m.rates.slow, at);
 }
 
 // Weighs the second for `no_signal`, and says whether its beats are to be believed.
-static bool usable(int32_t for_noise, bool no_signal, bool lost) {
-    bool unheard = (int32_t)(m.now - m.silence.last_beat) >= (int32_t)PAUSE_TICKS;
+static bool usable(int32_t for_noise, bool lost) {
+    struct tracker *noise = &m.noise;
+    bool unheard = (int32_t)(m.now - m.silence.last_beat) >= UNHEARD_TICKS;
+    // A ventricular wave that is not yet confirmed is no noise, and may have no beats.
+    bool suspended = is_awaited() && !noise->is.on;
     if (lost) {
         tracker_weigh(noise, 2 * NOISE_MOST, m.now);
     } else if (m.silence.quiet) {
         return false;
-    } else if (unheard || no_signal) {
-        // A ventricular wave that is not yet confirmed has no beats either.
-        if (!wave->score || noise->is.on)
-            tracker_weigh(noise, NOISE_MOST, unheard && !noise->is.on ? m.silence.last_beat : m.now);
-    } else if (m.had_beat) {
-        // A detector that gives classes judges the signal too, so the wave counts for less.
-        tracker_weigh(noise, m.has_classes ? for_noise - (int32_t)NOISE_DOUBT : for_noise, m.now);
-        if (for_noise <= (int32_t)NOISE_DOUBT && !(noise->is.on && !noise->score)) return true;
+    } else if (unheard) {
+        if (!suspended) tracker_weigh(noise, NOISE_MOST, noise->is.on ? m.now : m.silence.last_beat);
+    } else if (m.had_beat || for_noise > NOISE_DOUBT) {
+        if (!suspended) tracker_weigh(noise, for_noise, m.now);
+        if (for_noise <= NOISE_DOUBT && !(noise->is.on && !noise->score)) return true;
     } else {
         return false;
     }
     silence_doubt(&m.silence);
-    m.interval_spoiled = lost || unheard || no_signal;
+    m.interval_spoiled = lost || unheard;
+    rates_forget(&m.rates);
     if (noise->is.on) set_aside(noise->is.changed);
-    for (struct tracker *each = run; each <= slow; each++)
-        if (noise->is.on || !each->is.on) tracker_clear(each, noise->is.changed);
+    withdraw(EPISODE_FAST, &m.rates.fast);
+    withdraw(EPISODE_SLOW, &m.rates.slow);
     return false;
 }
 
 static void publish(void) {
+    const struct belief *run = &m.runs.is, *wave = &m.wave.is;
     uint32_t wanted = 1 << EPISODE_NO_SIGNAL;
     // A run that turns into fibrillation stays one episode while the wave is being weighed.
-    bool turning = wave->score && m.ledger.open & 1 << EPISODE_VENTRICULAR;
-    if (!noise->is.on)
-        wanted = af->is.on << EPISODE_AF |
-                 (run->is.on | wave->is.on | turning) << EPISODE_VENTRICULAR |
-                 fast->is.on << EPISODE_FAST | slow->is.on << EPISODE_SLOW |
+    bool turning = is_awaited() && m.ledger.open & 1 << EPISODE_VENTRICULAR;
+    if (!m.noise.is.on)
+        wanted = m.af.on << EPISODE_AF | (run->on | wave->on | turning) << EPISODE_VENTRICULAR |
+                 m.rates.fast.is.on << EPISODE_FAST | m.rates.slow.is.on << EPISODE_SLOW |
                  m.silence.is.on << EPISODE_PAUSE;
     if (wanted != m.ledger.open) {
         // It begins with whichever is on, and ends with the later of the two.
-        bool by_wave = wave->is.on || (!run->is.on && wave->is.changed > run->is.changed);
+        bool by_wave = wave->on || (!run->on && wave->changed > run->changed);
         uint32_t changed[KINDS] = {
-            af->is.changed,   (by_wave ? wave : run)->is.changed, fast->is.changed,
-            slow->is.changed, m.silence.is.changed,               noise->is.changed,
+            m.af.changed,            (by_wave ? wave : run)->changed, m.rates.fast.is.changed,
+            m.rates.slow.is.changed, m.silence.is.changed,            m.noise.is.changed,
         };
         for (uint32_t kind = 0; kind < KINDS; kind++)
             if (m.ledger.open & ~wanted & 1u << kind) ledger_end(&m.ledger, kind, changed[kind]);
         for (uint32_t kind = 0; kind < KINDS; kind++)
             if (wanted & ~m.ledger.open & 1u << kind) ledger_begin(&m.ledger, kind, changed[kind]);
     }
-    if (m.silence.short_end && !noise->is.on) {
+    if (m.silence.short_end && !m.noise.is.on) {
         ledger_begin(&m.ledger, EPISODE_PAUSE, m.silence.short_start);
         ledger_end(&m.ledger, EPISODE_PAUSE, m.silence.short_end);
     }
     m.silence.short_end = 0;
 }
 
-uint32_t monitor_second(uint32_t evidence, uint32_t flags) {
-    struct verdict verdict = wave_judge(&m.wave, evidence);
-    bool lost = flags & (MONITOR_LEAD_OFF | MONITOR_BEATS_LOST);
-    bool opening = m.now < AF_OPENING_S * TICK_HZ, clear = verdict.for_noise <= (int32_t)NOISE_CLEAR;
-    // The detector is slow to believe a record's start, so a clear wave overrules it there.
-    bool no_signal = flags & MONITOR_NO_SIGNAL && !(opening && clear);
+uint32_t monitor_second(uint64_t evidence, uint32_t flags) {
+    struct silence *silence = &m.silence;
+    int32_t since = m.now + TICK_HZ - silence->last_beat;
+    struct verdict verdict = wave_judge(&m.shape, evidence, since, flags & MONITOR_NO_SIGNAL);
+    const uint8_t *levels = m.shape.levels;
+    bool lost = flags & (MONITOR_LEAD_OFF | MONITOR_BEATS_LOST), clear = verdict.for_noise <= NOISE_CLEAR;
     if (lost) {
-        silence_lose(&m.silence, m.now);
-        tracker_clear(wave, m.now);
+        silence_lose(silence, m.now);
+        runs_lose(&m.runs);
+        tracker_clear(&m.wave, m.now);
     } else {
-        tracker_weigh(wave, verdict.for_wave, m.now);
-        if (!m.had_beat) silence_listen(&m.silence, &m.wave.levels, m.now);
+        if (!m.had_beat) silence_listen(silence, levels, m.now, m.limits->pause_ticks);
+        runs_second(&m.runs, m.now, m.runs.offered_end ? wave_judge_run(&m.shape) : 0, m.limits);
+        weigh_wave(verdict.for_wave, verdict.for_noise);
     }
-    if (!m.had_beat) {
-        tracker_weigh(run, -2, m.silence.last_beat);
-        tracker_weigh(fast, -1, m.silence.last_beat);
-    }
+    bool ventricular = m.wave.is.on || m.runs.is.on;
+    silence_measure(silence, levels, m.runs.is.on || (m.wave.is.on && verdict.for_wave > 0));
+    if (!m.had_beat) tracker_weigh(&m.rates.fast, -1, silence->last_beat);
 
-    uint32_t steepest = m.wave.levels.steepest;
-    if (wave->is.on) {
-        silence_heard(&m.silence, steepest > WAVE_STEEPEST ? steepest : WAVE_STEEPEST);
-        tracker_clear(noise, wave->is.changed);
-        set_aside(wave->is.changed);
-    } else if (m.silence.is.on) {
-        tracker_clear(noise, m.silence.is.changed);
-    } else if (usable(verdict.for_noise, no_signal, lost)) {
-        if (clear) {
-            silence_heard(&m.silence, steepest);
-        } else {
-            silence_doubt(&m.silence);
-            if (m.silence.trust < PAUSE_TRUST && !slow->is.on) tracker_clear(slow, m.now);
-        }
-        if (opening) m.af_weight += AF_OPENING_BONUS;
-        if (m.silence.trust >= AF_TRUST) tracker_weigh(af, m.af_weight, m.now);
+    if (ventricular) {
+        tracker_clear(&m.noise, m.wave.is.on ? m.wave.is.changed : m.runs.is.changed);
+        withdraw(EPISODE_FAST, &m.rates.fast);
+        if (verdict.for_wave > 0 || clear) hear();
+        if (m.wave.is.on) set_aside(m.wave.is.changed);
+    } else if (silence->is.on) {
+        tracker_clear(&m.noise, silence->is.changed);
+    } else if (usable(verdict.for_noise, lost)) {
+        if (clear) hear();
+        else silence_doubt(silence);
+        if (silence->trust < PAUSE_TRUST) withdraw(EPISODE_SLOW, &m.rates.slow);
+        if (verdict.for_noise <= AF_CLEAR && silence->trust >= AF_TRUST) fibrillation_weigh(&m.af, m.now);
     }
 
     publish();
+    fibrillation_drop(&m.af);
     m.now += TICK_HZ;
     m.first_sample += m.rate;
-    m.af_weight = m.had_beat = 0;
+    m.had_beat = false;
     return m.ledger.open;
 }
 
+static void finish(struct tracker *tracker) {
+    tracker->score = 0;
+    tracker_clear(tracker, m.now);
+}
+
 void monitor_finish(void) {
-    for (struct tracker *each = m.trackers; each < m.trackers + TRACKERS; each++) {
-        each->score = 0;
-        tracker_clear(each, m.now);
-    }
+    fibrillation_finish(&m.af, m.now);
+    finish(&m.rates.fast), finish(&m.rates.slow), finish(&m.wave), finish(&m.noise);
+    runs_lose(&m.runs);
     silence_lose(&m.silence, m.now);
     publish();
 }

@@ -8,12 +8,18 @@
 
 enum { MONITOR_NO_SIGNAL = 1, MONITOR_LEAD_OFF = 2, MONITOR_BEATS_LOST = 4 };
 
-// Forgets open episodes without ending them.
-void monitor_restart(uint32_t sample_rate, bool has_classes);
-// `word` is the beat's time and, in the upper half, its interval, both in samples.
-void monitor_beat(uint32_t word, bool ventricular);
+// The twin's `Limits` says what each means.
+struct monitor_limits {
+    uint32_t fast_ticks, slow_ticks, pause_ticks, run_beats, run_ticks;
+};
+
+// Forgets open episodes without ending them. The caller keeps `limits`, and may change them later.
+void monitor_restart(uint32_t sample_rate, bool has_classes, const struct monitor_limits *limits);
+// `word` is the beat's time and, in the upper half, its interval, both in samples. A beat that was
+// given, and not detected, has NO_CORRELATION.
+void monitor_beat(uint32_t word, bool ventricular, int32_t correlation);
 // Follows each second's beats. Returns the open episodes, as a mask of 1 << kind.
-uint32_t monitor_second(uint32_t evidence, uint32_t flags);
+uint32_t monitor_second(uint64_t evidence, uint32_t flags);
 // Ends every open episode.
 void monitor_finish(void);
 

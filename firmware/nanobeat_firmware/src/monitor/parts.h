@@ -3,7 +3,6 @@
 #include "monitor.h"
 
 #define KINDS (EPISODE_NO_SIGNAL + 1)
-#define HISTORY 8
 
 struct belief {
     bool on;
@@ -13,7 +12,6 @@ struct belief {
 struct tracker {
     struct belief is;
     int32_t score, limits[2];
-    int32_t floor;  // below which a head start is lost
     uint32_t since;
 };
 
@@ -22,19 +20,43 @@ struct ledger {
     uint32_t edge[KINDS];  // an open episode's start; otherwise the earliest that the next can have
 };
 
-struct intervals {
-    uint8_t history[HISTORY], count, last_step, steps, nearest;
-    bool last_rose;
+struct rates {
+    struct tracker fast, slow;
+    uint32_t first, second;  // the last two intervals; 0 for one that is not believed
 };
 
-struct levels {
-    uint8_t steepest, travel, fast, slow, crossings;
+struct runs {
+    struct belief is;
+    uint32_t paced, beats, start, end;
+    int32_t lead, needs;
+    bool mixed;
+    uint32_t offered_start, offered_end;
+};
+
+enum { WINDOW_FEATURES = 7 };
+
+struct pattern {
+    bool known;  // beats with a class and a correlation have come
+    uint8_t classes, odd;
+    int32_t intervals[3], correlations[3];
+    int32_t streak, unevenness, likeness, usual;
+    int32_t unmatched, since_match, matches_apart, coupling;
+    int32_t beats, ventricular, longest_streak, window[WINDOW_FEATURES];  // of this second
+};
+
+enum { STEEPEST, TRAVEL, FAST, SLOW, CROSSINGS, SHARPEST, BENDS, TALLEST, CALMEST, LEVELS };
+
+struct course {
+    int32_t last, mean, change, usual;
 };
 
 struct wave {
-    struct levels levels;  // of the latest second
-    uint8_t crossings[WAVE_WINDOW_S], crossings_sum, turn;
-    uint8_t excess;  // of `steepest`, at this sample rate
+    uint8_t levels[LEVELS];  // of the latest second
+    bool coarse, started, has_usual, in_doubt;
+    int32_t doubts, no_signals;
+    int8_t features[FEATURE_COUNT];
+    struct course courses[LEVELS];
+    struct pattern pattern;
 };
 
 struct verdict {
@@ -44,9 +66,10 @@ struct verdict {
 struct silence {
     struct belief is;
     uint32_t short_start, short_end;  // a pause that its closing beat confirmed, unless the end is 0
-    uint32_t last_beat, first_loud;  // the latter is 0 while no second has been loud
-    uint32_t quiet, other, usual, trust;
-    bool alive;
+    uint32_t last_beat;
+    uint32_t first_loud, first_steep;  // the ends of those seconds; 0 while there has been none
+    int32_t quiet, loud, still, trust, usual, reach, last_tallest, recovery;
+    bool alive, masked;
 };
 
 // episodes.c
@@ -55,21 +78,50 @@ void ledger_end(struct ledger *ledger, uint32_t kind, uint32_t end);
 void tracker_weigh(struct tracker *tracker, int32_t weight, uint32_t at);
 void tracker_clear(struct tracker *tracker, uint32_t at);
 
-// intervals.c
-int32_t interval_weight(struct intervals *intervals, uint32_t ticks);
+// rates.c
+void rates_interval(struct rates *rates, uint32_t start, uint32_t ticks, bool in_run, bool masked,
+                    const struct monitor_limits *limits);
+static inline void rates_forget(struct rates *rates) { rates->first = rates->second = 0; }
+
+// runs.c
+void runs_beat(struct runs *runs, uint32_t time, uint32_t ticks, bool ventricular, bool detected,
+               const struct monitor_limits *limits);
+void runs_second(struct runs *runs, uint32_t now, int32_t for_run, const struct monitor_limits *limits);
+void runs_lose(struct runs *runs);
+
+// pattern.c
+void pattern_start(struct pattern *pattern);
+void pattern_beat(struct pattern *pattern, int32_t ticks, bool ventricular, int32_t correlation);
+bool pattern_is_ordinary(const struct pattern *pattern);
+void pattern_features(struct pattern *pattern, int32_t since, int8_t *features);
+
+// forest.c
+int32_t forest_weigh(const int8_t *forest, uint32_t size, const int8_t *features);
 
 // wave.c
-struct verdict wave_judge(struct wave *wave, uint32_t evidence);
+struct verdict wave_judge(struct wave *wave, uint64_t evidence, int32_t since, bool no_signal);
+int32_t wave_judge_run(const struct wave *wave);
 
 // silence.c
-void silence_beat(struct silence *silence, uint32_t time);
-void silence_heard(struct silence *silence, uint32_t steepest);
+void silence_beat(struct silence *silence, uint32_t time, uint32_t pause_ticks);
+void silence_heard(struct silence *silence, int32_t steepest, int32_t tallest);
 void silence_doubt(struct silence *silence);
+void silence_measure(struct silence *silence, const uint8_t *levels, bool ventricular);
 void silence_lose(struct silence *silence, uint32_t now);
-void silence_listen(struct silence *silence, const struct levels *levels, uint32_t now);
+void silence_listen(struct silence *silence, const uint8_t *levels, uint32_t now, uint32_t pause_ticks);
 
-static inline uint32_t distance(uint32_t a, uint32_t b) { return a > b ? a - b : b - a; }
+// The barrier keeps this a branch. The compiler would shift by 31 places, one at a time.
+static inline uint32_t distance(uint32_t a, uint32_t b) {
+    if (a > b) return a - b;
+    __asm__ volatile("");
+    return b - a;
+}
+
+static inline int32_t lesser(int32_t a, int32_t b) { return a < b ? a : b; }
+static inline int32_t greater(int32_t a, int32_t b) { return a > b ? a : b; }
 
 static inline int32_t clamp(int32_t value, int32_t low, int32_t high) {
     return value < low ? low : value > high ? high : value;
 }
+
+static inline int8_t as_byte(int32_t value) { return clamp(value, INT8_MIN, INT8_MAX); }

@@ -1,52 +1,88 @@
-// Tells a pause from beats that were missed, from noise and from a constant input.
+// Tells a pause from beats that were missed, from noise, from an overload and from a flat input.
 #include "parts.h"
 
-void silence_beat(struct silence *silence, uint32_t time) {
+static bool is_heard(const struct silence *silence) {
+    return silence->trust >= PAUSE_TRUST && !silence->recovery;
+}
+
+// The second that holds the start of this very beat may have been loud.
+static bool is_before(uint32_t second_end, uint32_t beat) { return second_end && second_end + QRS_TICKS < beat; }
+
+void silence_beat(struct silence *silence, uint32_t time, uint32_t pause_ticks) {
+    silence->masked = is_before(silence->first_steep, time);
     if (silence->is.on) {
         silence->is = (struct belief){false, time};
-    } else if (time - silence->last_beat >= PAUSE_TICKS && silence->alive &&
-               silence->trust >= PAUSE_TRUST &&
-               // Only the second that holds the start of this very beat may have been loud.
-               (!silence->first_loud || silence->first_loud + TICK_HZ + QRS_TICKS >= time)) {
+    } else if (time - silence->last_beat >= pause_ticks && silence->alive && is_heard(silence) &&
+               !is_before(silence->first_loud, time)) {
         silence->short_start = silence->last_beat;
         silence->short_end = time;
     }
     silence->last_beat = time;
-    silence->first_loud = silence->quiet = silence->other = silence->alive = 0;
+    silence->first_loud = silence->first_steep = 0;
+    silence->quiet = silence->loud = silence->still = silence->alive = 0;
 }
 
-void silence_heard(struct silence *silence, uint32_t steepest) {
-    if (!silence->trust) silence->usual = steepest;
+void silence_heard(struct silence *silence, int32_t steepest, int32_t tallest) {
+    int32_t reach = 2 * tallest;
+    if (!silence->trust) silence->usual = steepest, silence->reach = reach;
     silence->usual += (steepest > silence->usual) - (steepest < silence->usual);
+    silence->reach += reach > silence->reach ? REACH_RISE : -(reach < silence->reach);
     if (silence->trust < TRUST_MOST) silence->trust++;
+    if (silence->recovery) silence->recovery--;
 }
 
 void silence_doubt(struct silence *silence) {
     if (silence->trust) silence->trust--;
 }
 
+static bool is_overload(const struct silence *silence, const uint8_t *levels) {
+    int32_t tallest = levels[TALLEST], sluggishness = levels[SLOW] - levels[FAST];
+    if (tallest >= TAIL_LEAST && sluggishness >= TAIL_SLUGGISH) return true;
+    bool above = 2 * (tallest - OVERLOAD_ABOVE) >= silence->reach;
+    return tallest >= OVERLOAD_LEAST && above + (sluggishness >= OVERLOAD_SLUGGISH) + (tallest >= CLIPPED) >= 2;
+}
+
+void silence_measure(struct silence *silence, const uint8_t *levels, bool ventricular) {
+    silence->last_tallest = levels[TALLEST];
+    if (ventricular) silence->reach = greater(silence->reach, 2 * levels[TALLEST]);
+    else if (is_overload(silence, levels)) silence->recovery = RECOVERY_S;
+}
+
 void silence_lose(struct silence *silence, uint32_t now) {
-    if (silence->is.on) silence->is = (struct belief){false, now - silence->other * TICK_HZ};
+    if (silence->is.on) silence->is = (struct belief){false, now};
     silence->short_end = silence->quiet = silence->trust = 0;
 }
 
-void silence_listen(struct silence *silence, const struct levels *levels, uint32_t now) {
-    int32_t since = now - silence->last_beat;
-    if (since < (int32_t)QRS_TICKS) return;
-    bool loud = levels->steepest + QUIET_BELOW > silence->usual ||
-                (since >= (int32_t)T_WAVE_TICKS &&
-                 (levels->travel > QUIET_TRAVEL || levels->fast > QUIET_FAST));
-    if (!loud) silence->alive = levels->travel >= ALIVE_TRAVEL;
-    else if (!silence->first_loud) silence->first_loud = now;
+static bool is_loud(const struct silence *silence, const uint8_t *levels) {
+    int32_t most = greater(silence->usual - QUIET_BELOW, QUIET_STEEPEST) + (silence->is.on ? QUIET_SLACK : 0);
+    return levels[STEEPEST] > most || levels[TRAVEL] > QUIET_TRAVEL || levels[FAST] > QUIET_FAST;
+}
 
-    if (loud || !silence->alive) {
+void silence_listen(struct silence *silence, const uint8_t *levels, uint32_t now, uint32_t pause_ticks) {
+    int32_t since = now - silence->last_beat;
+    uint32_t end = now + TICK_HZ;
+    if (since < QRS_TICKS) return;
+    bool steep = levels[STEEPEST] + STEEP_BELOW > silence->usual;
+    if (steep && !silence->first_steep) silence->first_steep = end;
+    if (since < T_WAVE_TICKS ? steep : is_loud(silence, levels)) {
+        if (!silence->first_loud) silence->first_loud = end;
         silence->quiet = 0;
-        if (++silence->other >= PAUSE_END_S && silence->is.on) silence_lose(silence, now + TICK_HZ);
-    } else if (silence->trust >= PAUSE_TRUST || silence->is.on) {
-        silence->other = 0;
-        if (++silence->quiet >= PAUSE_BEGIN_S && !silence->is.on) {
-            uint32_t quiet_from = now - (PAUSE_BEGIN_S - 1) * TICK_HZ;
-            silence->is = (struct belief){true, silence->first_loud ? quiet_from : silence->last_beat};
-        }
+        if (++silence->loud >= PAUSE_END_S && silence->is.on)
+            silence->is = (struct belief){false, end - silence->loud * TICK_HZ};
+        return;
+    }
+    // A filter that settles after a constant input moves too, but only toward zero.
+    bool settling = levels[TRAVEL] <= levels[TALLEST] + 1 && levels[TALLEST] + 1 < silence->last_tallest;
+    silence->alive = levels[TRAVEL] >= ALIVE_TRAVEL && !settling;
+    silence->still = silence->alive ? 0 : silence->still + 1;
+    if (silence->still >= (silence->is.on ? STILL_IN_PAUSE_S : STILL_S)) {
+        silence_lose(silence, now);
+    } else if (is_heard(silence) || silence->is.on) {
+        silence->quiet++, silence->loud = 0;
+        uint32_t start = silence->first_loud ? end - silence->quiet * TICK_HZ : silence->last_beat;
+        bool long_enough = silence->quiet >= PAUSE_BEGIN_S && end - start >= pause_ticks;
+        if (long_enough && silence->alive && !silence->is.on) silence->is = (struct belief){true, start};
+    } else {
+        silence->quiet = 0;
     }
 }

@@ -1,4 +1,4 @@
-// How much a second's wave speaks for a ventricular rhythm, and for noise.
+// How much a second speaks for a ventricular rhythm, and for noise.
 #include "parts.h"
 #include "tables.h"
 
@@ -8,34 +8,95 @@ static uint32_t take(uint32_t *word, uint32_t bits) {
     return field;
 }
 
-struct verdict wave_judge(struct wave *wave, uint32_t evidence) {
-    struct levels *now = &wave->levels, before = *now;
-    now->steepest = clamp(take(&evidence, LEVEL_STEEPEST_BITS) - wave->excess, 0, 255);
-    now->travel = take(&evidence, LEVEL_TRAVEL_BITS);
-    now->fast = take(&evidence, LEVEL_FAST_BITS);
-    now->slow = take(&evidence, LEVEL_SLOW_BITS);
-    now->crossings = evidence;
-    uint8_t *oldest = &wave->crossings[wave->turn++ % WAVE_WINDOW_S];
-    wave->crossings_sum += evidence - *oldest;
-    *oldest = evidence;
+static void unpack(struct wave *wave, uint32_t low, uint32_t high_word) {
+    // Through memory, since the CPU shifts one bit at a time.
+    volatile union {
+        uint32_t word;
+        uint8_t bytes[4];
+    } high = {high_word};
+    uint8_t *levels = wave->levels;
+    levels[STEEPEST] = greater(take(&low, LEVEL_STEEPEST_BITS) - (wave->coarse ? COARSE_STEEPEST : 0), 0);
+    levels[TRAVEL] = take(&low, LEVEL_TRAVEL_BITS);
+    levels[FAST] = take(&low, LEVEL_FAST_BITS);
+    levels[SLOW] = take(&low, LEVEL_SLOW_BITS);
+    levels[CROSSINGS] = low;
+    levels[SHARPEST] = high.bytes[0], levels[BENDS] = high.bytes[1];
+    levels[TALLEST] = high.bytes[2], levels[CALMEST] = high.bytes[3];
+}
 
-    int32_t steepest = now->steepest > before.steepest ? now->steepest : before.steepest;
-    int32_t differences[] = {
-        (steepest - now->fast + 60) >> 1,
-        now->fast - now->slow + 10,
-        now->travel - now->fast + 15,
-        distance(now->fast, before.fast),
-        distance(now->steepest, before.steepest),
-        distance(now->crossings, before.crossings),
-        (wave->crossings_sum >> 1) - 4,
-    };
-    int32_t for_wave = 0, for_noise = 0, *difference = differences;
-    for (uint32_t table = 0; table < sizeof NOISE_WEIGHTS; table += 16) {
-        uint32_t cell = table + clamp(*difference++, 0, 15);
-        for_wave += VENTRICULAR_WEIGHTS[cell];
-        for_noise += NOISE_WEIGHTS[cell];
+static void follow(struct wave *wave) {
+    const uint8_t *level = wave->levels;
+    struct course *const end = wave->courses + LEVELS;
+    if (!wave->started)
+        for (uint32_t index = 0; index < LEVELS; index++)
+            wave->courses[index] = (struct course){.last = level[index], .mean = 4 * level[index]};
+    wave->started = true;
+    for (struct course *each = wave->courses; each != end; each++) {
+        int32_t now = *level++;
+        each->mean += now - (each->mean >> 2);
+        each->change += distance(now, each->last) - (each->change >> 2);
+        each->last = now;
     }
-    bool could_be = now->fast >= WAVE_LEAST && wave->crossings_sum >= WAVE_CROSSINGS;
-    return (struct verdict){clamp(for_wave, -WAVE_MOST, could_be ? WAVE_MOST : -WAVE_UNFIT),
-                            clamp(for_noise, -NOISE_MOST, NOISE_MOST)};
+}
+
+static void learn_usual(struct wave *wave) {
+    for (struct course *each = wave->courses; each != wave->courses + LEVELS; each++)
+        each->usual = wave->has_usual ? each->usual + each->last - (each->usual >> 3) : 8 * each->last;
+    wave->has_usual = true;
+}
+
+static bool is_plain(const struct wave *wave, int32_t since, bool no_signal) {
+    if (no_signal || since > PLAIN_TICKS) return false;
+    if (wave->pattern.known) return pattern_is_ordinary(&wave->pattern);
+    return wave->courses[STEEPEST].mean - wave->courses[CALMEST].mean >= 4 * PLAIN_CONTRAST;
+}
+
+static void describe(struct wave *wave, int32_t since, bool no_signal, int8_t *features) {
+    for (uint32_t index = 0; index < LEVELS; index++) {
+        const struct course *each = &wave->courses[index];
+        int32_t base = wave->courses[FAST].last, mean_base = wave->courses[FAST].mean;
+        if (index == FAST) base = 64, mean_base = 4 * 64;
+        if (index == CROSSINGS) base = mean_base = 0;
+        *features++ = as_byte(each->last - base);
+        *features++ = as_byte((each->mean - mean_base) >> 1);
+        *features++ = as_byte(each->change);
+        *features++ = wave->has_usual ? as_byte(each->last - (each->usual >> 3)) : 0;
+    }
+    *features++ = wave->coarse;
+    *features++ = wave->doubts;
+    *features++ = no_signal;
+    *features++ = wave->no_signals;
+    if (wave->pattern.known) pattern_features(&wave->pattern, since, features);
+}
+
+#define WEIGH(forest) forest_weigh(forest, sizeof forest, wave->features)
+
+struct verdict wave_judge(struct wave *wave, uint64_t evidence, int32_t since, bool no_signal) {
+    struct verdict verdict = {-WAVE_MOST, -NOISE_MOST};
+    struct pattern *pattern = &wave->pattern;
+    unpack(wave, evidence, evidence >> 32);
+    wave->in_doubt = false;
+    if (wave->levels[BENDS]) {
+        follow(wave);
+        wave->no_signals += (no_signal ? 8 : 0) - (wave->no_signals >> 2);
+        if (is_plain(wave, since, no_signal)) {
+            if (!wave->doubts && since <= TICK_HZ) learn_usual(wave);
+            wave->doubts = 0;
+        } else {
+            wave->in_doubt = true;
+            describe(wave, since, no_signal, wave->features);
+            if (wave->doubts < DOUBTS_MOST) wave->doubts++;
+            int32_t for_wave = pattern->known ? WEIGH(VENTRICULAR_WEIGHTS) : WEIGH(WAVE_VENTRICULAR_WEIGHTS);
+            int32_t for_noise = pattern->known ? WEIGH(NOISE_WEIGHTS) : WEIGH(WAVE_NOISE_WEIGHTS);
+            verdict.for_wave = clamp(for_wave + WAVE_FAVOUR, -WAVE_MOST, WAVE_MOST);
+            verdict.for_noise = clamp(for_noise, -NOISE_MOST, NOISE_MOST);
+        }
+    }
+    pattern->beats = pattern->ventricular = pattern->longest_streak = 0;
+    return verdict;
+}
+
+int32_t wave_judge_run(const struct wave *wave) {
+    if (!wave->pattern.known) return WAVE_MOST;
+    return wave->in_doubt ? WEIGH(RUN_WEIGHTS) : -WAVE_MOST;
 }

@@ -15,7 +15,9 @@ uint32_t readout_answer(const uint8_t *request, uint32_t size, uint32_t *answer)
         answer[3] = tag_state;
         answer[4] = wall_clock;
         answer[5] = log_scale();
-        return 6 * 4;
+        answer[6] = chosen_limits.words[0];
+        answer[7] = chosen_limits.words[1];
+        return 8 * 4;
     }
     uint32_t count = request[2], address = ((const uint32_t *)request)[1];
     if (request[0] != COMMAND_READ_JOURNAL || size != 8 || count > LONGEST_READ || address > journal_size - count)
