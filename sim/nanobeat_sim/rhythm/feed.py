@@ -8,8 +8,8 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from nanobeat_firmware.monitor import TICK_HZ, Episode, Monitor
-from nanobeat_firmware.monitor.limits import PAUSE_TICKS
+from nanobeat_firmware.monitor import DEFAULT_LIMITS, TICK_HZ, Episode, Limits, Monitor
+from nanobeat_firmware.monitor.limits import UNHEARD_TICKS
 from nanobeat_firmware.monitor.tables import TABLES, Tables
 from nanobeat_firmware.monitor.wave import Levels
 from nanobeat_firmware.rhythm import UNKNOWN_INTERVAL
@@ -50,17 +50,27 @@ class Feed:
     lead_off: Flags
     #: Seconds by which the feed lags the recording.
     delay_s: float = 0.0
+    limits: Limits = DEFAULT_LIMITS
+    #: For each beat, unless the beats were given and not detected.
+    correlations: Samples | None = None
 
-    def episodes(self, tables: Tables = TABLES) -> list[Episode]:
-        monitor = Monitor(self.rate, self.has_classes, tables)
-        beats = _rows(self.times, self.intervals, self.ventricular)
+    def seconds(self) -> Iterator[tuple[Iterator[tuple], int, bool, bool]]:
+        """Each one's beats as the monitor takes them, its evidence, `no_signal` and `lead_off`."""
+        correlations = [] if self.correlations is None else [self.correlations]
+        beats = _rows(self.times, self.intervals, self.ventricular, *correlations)
         counts = np.bincount(np.maximum(self.times, 0) // self.rate, minlength=len(self.evidence))
         for count, evidence, no_signal, lead_off in _rows(
             counts[: len(self.evidence)], self.evidence, self.no_signal, self.lead_off
         ):
-            for beat in islice(beats, count):
+            yield islice(beats, count), evidence, no_signal, lead_off
+
+    def episodes(self, tables: Tables = TABLES) -> list[Episode]:
+        monitor = Monitor(self.rate, self.has_classes, tables, self.limits)
+        for beats, evidence, no_signal, lead_off in self.seconds():
+            for beat in beats:
                 monitor.beat(*beat)
             monitor.second(evidence, no_signal=no_signal, lead_off=lead_off)
+        monitor.conclude()
         monitor.finish()
         return monitor.ended
 
@@ -92,6 +102,8 @@ def from_detections(
         _is_high(detections.no_signal_changes, ticks - 1, at_first=True),
         lead_off,
         delay_s,
+        Limits.of(config),
+        beats["correlation"],
     )
 
 
@@ -126,7 +138,7 @@ def _lead_off(recording: Recording) -> Flags:
     return (invalid >= recording.fs / 2) | (changes + np.append(1, changes[:-1]) == 0)
 
 
-def from_annotations(recording: Recording) -> Feed:
+def from_annotations(recording: Recording, limits: Limits = DEFAULT_LIMITS) -> Feed:
     """The beats of `recording.reference`. Time before the first and after the last is lost."""
     reference, fs = recording.reference, recording.fs
     if reference is None or not len(reference.beats):
@@ -142,7 +154,7 @@ def from_annotations(recording: Recording) -> Feed:
     seconds = np.arange(math.ceil(recording.seconds))
     has_beat = np.isin(seconds, times // TICK_HZ)
     lost = (seconds < times[0] // TICK_HZ) | (seconds > times[-1] // TICK_HZ)
-    gaps = np.flatnonzero(intervals[1:] >= PAUSE_TICKS)
+    gaps = np.flatnonzero(intervals[1:] >= min(limits.pause_ticks, UNHEARD_TICKS))
     starts, ends = times[gaps] / TICK_HZ, times[gaps + 1] / TICK_HZ
     doubtful = ends - starts > LONGEST_ANNOTATED_PAUSE_S
     for low, high in _doubted(recording):
@@ -158,6 +170,7 @@ def from_annotations(recording: Recording) -> Feed:
         np.where(has_beat, _WITH_BEAT, _WITHOUT_BEAT),
         np.zeros(len(seconds), bool),
         lost,
+        limits=limits,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nanobeat_firmware.monitor import TICK_HZ, Kind
+from nanobeat_firmware.monitor import TICK_HZ, Kind, Limits
 from nanobeat_firmware.monitor.tables import TABLES, Tables
 from nanobeat_firmware.rhythm import UNKNOWN_INTERVAL
 from nanobeat_hdl.errors import NanobeatError
@@ -140,7 +140,7 @@ def analyse(
 def analyse_beats(recording: Recording, setup: Setup, rhythms: Recording | None = None) -> Analysis:
     """From `recording.reference`, scored from its first beat to its last against `rhythms`."""
     recording = recording.head(setup.seconds) if setup.seconds else recording
-    feed = from_annotations(recording)
+    feed = from_annotations(recording, Limits.of(setup.config))
     warnings = (*recording.notes, *[_NONE_VENTRICULAR] * (not feed.ventricular.any()))
     source = "annotated beats, by the firmware's model"
     holter = _holter(recording, feed, source, (*warnings, _NO_WAVE))

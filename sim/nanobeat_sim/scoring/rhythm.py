@@ -15,6 +15,9 @@ Spans = NDArray[np.float64]
 RHYTHMS = {"af": ("AFIB", "AF"), "ventricular": ("VT", "VFL", "VF", "VFIB")}
 #: Reference episodes of this length or more are also counted apart.
 LONG_S = 10.0
+#: So are those under the first of these lengths, those under the second, and the rest.
+LENGTHS_S = (30.0, 120.0)
+LENGTHS = ("under_30s", "30s_to_2min", "from_2min")
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,12 @@ class RhythmScore:
     detected_s: float = 0.0
     overlap_s: float = 0.0
     scored_s: float = 0.0
+    episodes_under_30s: int = 0
+    found_episodes_under_30s: int = 0
+    episodes_30s_to_2min: int = 0
+    found_episodes_30s_to_2min: int = 0
+    episodes_from_2min: int = 0
+    found_episodes_from_2min: int = 0
 
     def __add__(self, other: "RhythmScore") -> "RhythmScore":
         return RhythmScore(*map(sum, zip(astuple(self), astuple(other), strict=True)))
@@ -46,7 +55,11 @@ class RhythmScore:
             "duration_pp": (self.overlap_s, self.detected_s),
             "duration_sp": (other_s - self.detected_s + self.overlap_s, other_s),
         }
-        return vars(self) | {k: 100 * a / b if b > 1e-6 else None for k, (a, b) in shares.items()}
+        counts = vars(self)
+        for name in LENGTHS:
+            found, all_ = counts[f"found_episodes_{name}"], counts[f"episodes_{name}"]
+            shares[f"episode_se_{name}"] = (found, all_)
+        return counts | {k: 100 * a / b if b > 1e-6 else None for k, (a, b) in shares.items()}
 
 
 def marks_of(reference: Reference | None) -> Sequence[Any]:
@@ -94,6 +107,11 @@ def compare_rhythm(reference: Spans, detected: Spans, start_s: float, end_s: flo
     overlaps = np.diff(covered(detected, reference)).ravel()
     found, lengths = overlaps > 1e-9, np.diff(reference).ravel()
     long = lengths >= LONG_S
+    # Rounded, since an episode of exactly 30 s may be a difference that falls just short of it.
+    classes, by_length = np.searchsorted(LENGTHS_S, lengths.round(6), "right"), {}
+    for index, name in enumerate(LENGTHS):
+        by_length[f"episodes_{name}"] = int((classes == index).sum())
+        by_length[f"found_episodes_{name}"] = int(found[classes == index].sum())
     return RhythmScore(
         reference_episodes=len(reference),
         found_episodes=int(found.sum()),
@@ -105,4 +123,5 @@ def compare_rhythm(reference: Spans, detected: Spans, start_s: float, end_s: flo
         detected_s=float(np.diff(detected).sum()),
         overlap_s=float(overlaps.sum()),
         scored_s=float(end_s - start_s),
+        **by_length,
     )

@@ -1,30 +1,19 @@
 """The monitor on patients. The bounds are those that a user needs, not the figures of today."""
 
-import numpy as np
 import pytest
 
 from nanobeat_firmware.monitor import Kind
-from nanobeat_firmware.monitor.tables import TABLES
+from nanobeat_firmware.monitor.tables import TABLES, Tables
 from nanobeat_hdl.config import Config
-from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.benchmarks import rhythm as benchmarks
 from nanobeat_sim.benchmarks.common import Options
 from nanobeat_sim.recordings.base import ReadOptions
 from nanobeat_sim.replay.run import Setup
 from nanobeat_sim.rhythm import corpus, fitting
-from nanobeat_sim.rhythm.run import Job, gross
+from nanobeat_sim.rhythm.run import Job
 
 JOB = Job(Setup(engine="model"), ReadOptions())
 slow = pytest.mark.slow
-
-
-@pytest.fixture(scope="module")
-def waves():
-    try:
-        corpus.hand_held("A")
-        return fitting.Waves.gather(jobs=1)
-    except NanobeatError as error:
-        pytest.skip(str(error))
 
 
 @pytest.mark.parametrize("name", corpus.NOISES)
@@ -34,38 +23,38 @@ def test_noise_alone_is_no_finding(database, name):
     assert analysis.holter.summary()["analysed_s"] < 90
 
 
-def test_the_fit_finds_the_weights_that_made_its_examples():
-    rng = np.random.default_rng(0)
-    cells, weights = rng.integers(-1, 4, (20_000, 3)), np.array([-0.3, 0, 0.1, 0.4, 0])
-    truth = rng.logistic(size=len(cells)) < weights[cells].sum(axis=1)
-    fitted = np.array(fitting.fit_af([(fitting.Examples(cells, truth), 1.0)])) / 256
-    assert fitted[:4] == pytest.approx(weights[:4], abs=0.04)
-    assert not fitted[4:].any()
+def by_title(table):
+    return {title: row for title, *row in table.rows}
 
 
 @slow
-def test_af_in_days_of_beats(database):
-    """Six of the patients left out of the fit, and none of the hard ones: the docs have all."""
-    days = [database(f"ltafdb/{name}")[0] for name in ("03", "07", "100", "11", "13", "17")]
-    job = Job(JOB.setup, JOB.options, beats="atr")
-    score = gross([job(path) for path in days])["af"].as_dict()
-    assert score["duration_se"] >= 96 and score["duration_sp"] >= 95
+def test_the_forests_are_what_the_fit_gives_and_hold_on_records_left_out(database, monkeypatch):
+    """One test, since gathering the examples takes two minutes."""
+    for name in ("cinc2015", "cinc2017", "cudb", "afpdb", "motion", "qtdb"):
+        database(name)
+    waves = fitting.Waves.gather(jobs=1)
+    assert Tables(TABLES.af, **waves.forests()) == TABLES
 
-
-@slow
-def test_the_scores_from_the_ecg(database, waves, monkeypatch):
-    database("qtdb")
     monkeypatch.setattr(fitting.Waves, "gather", lambda _: waves)
-    _, short, ventricular, alarms = benchmarks.rhythm_ecg(Options(Config(), jobs=1)).tables
-    af, normal = ((r[1] * r[2] + r[3] * r[4]) / (r[1] + r[3]) for r in short.rows[:2])
-    assert af >= 80 and normal <= 3
-    _, episodes, _, claimed, _ = ventricular.rows[0]
-    found, annotated = map(int, episodes.split(" of "))
-    assert found >= 0.85 * annotated > 20 and claimed <= 3
-    assert alarms.rows[0][2:5] == alarms.rows[-1][2:5] == [0, 0, 0]
+    tables = benchmarks.rhythm_ecg(Options(Config(), jobs=1)).tables
+    bedside, ventricular, healthy = map(by_title, tables)
+    *_, false_raised, score = bedside["All"]
+    assert score >= 78 and false_raised <= 16
+    assert bedside["Asystole"][1] >= 80 and bedside["Ventricular tachycardia"][1] >= 80
+    for name in ("`cudb`", "`vfdb`"):
+        episodes, time_found, lost, *_ = ventricular[name]
+        found, annotated = map(int, episodes.split(" of "))
+        assert found >= 0.85 * annotated > 15 and time_found >= 85 and lost <= 8
+    for name in ("Healthy people of the QT", "NSTDB's noise alone"):
+        (row,) = (row for title, row in healthy.items() if title.startswith(name))
+        assert row[1:4] == [0, 0, 0]
+    assert sum(healthy["`motion`: healthy people who move"][1:4]) <= 2
+    assert healthy["`afpdb`, whose AF is real"][3] <= 1
 
 
 @slow
-def test_the_wave_tables_are_what_the_fit_gives(waves):
-    assert waves.fit_ventricular() == pytest.approx(TABLES.ventricular, abs=1)
-    assert waves.fit_noise() == pytest.approx(TABLES.noise, abs=1)
+def test_the_shipped_forests_serve_other_detectors_too(database):
+    database("cinc2015"), database("cudb")
+    bedside, ventricular = map(by_title, benchmarks.alarms(Options(Config(), jobs=1)).tables)
+    assert bedside["All"][-1] >= 78
+    assert ventricular["`vfdb` with `fused`"][1] >= 85

@@ -16,6 +16,8 @@ from nanobeat_sim.rhythm.feed import from_replay
 from nanobeat_sim.rhythm.run import analyse, analyse_beats
 from nanobeat_sim.signals.noise import noise_signal
 from nanobeat_sim.soc.check import Stretch, observe
+from nanobeat_sim.soc.native import NativeSoc
+from patches import in_fram
 from rhythms import ecg_of, even, fibrillating, write_beats
 
 MODEL = Setup(engine="model")
@@ -131,6 +133,18 @@ def test_the_feed_is_what_the_soc_is_checked_against(config):
     assert feed.no_signal.tolist()[: len(seconds)] == [second.no_signal for second in seconds]
     _, found = expected_journal(seconds, config.sample_rate, config.has_classes)
     assert sorted(feed.episodes()) == sorted((f.kind, f.start, f.end) for f in found) != []
+
+
+def test_the_native_firmware_finds_the_same_from_a_detectors_feed(record):
+    recording = record("cudb/cu23")
+    feed = from_replay(replay(recording, MODEL), MODEL)
+    with NativeSoc(Config(fram=True)) as soc:
+        flags = (feed.lead_off, feed.evidence, feed.no_signal)
+        soc.feed(feed.times / feed.rate, feed.ventricular, *flags, feed.correlations)
+        soc.run(len(feed.evidence) + 0.9)
+        logged = [(e.kind, e.start_s * 128) for e in in_fram(soc).episodes]
+    assert sorted(logged) == sorted((e.kind.label, e.start) for e in feed.episodes())
+    assert {"ventricular", "no_signal"} <= {kind for kind, _ in logged}
 
 
 def test_a_gap_between_annotated_beats_is_a_pause_unless_it_is_doubted(from_beats):

@@ -15,7 +15,7 @@ def test_a_worked_example():
     reference = joined([(10, 30), (40, 49), (60, 70)])
     detected = joined([(0, 5), (12, 14), (20, 41), (70, 80)])
     score = compare_rhythm(reference, detected, 0, 100)
-    assert score == RhythmScore(3, 2, 2, 1, 4, 2, 39, 38, 13, 100)
+    assert score == RhythmScore(3, 2, 2, 1, 4, 2, 39, 38, 13, 100, 3, 2)
     shares = (score + score).as_dict()
     assert shares["episode_se"] == pytest.approx(200 / 3)
     assert (shares["episode_pp"], shares["long_episode_se"]) == (50, 50)
@@ -23,6 +23,18 @@ def test_a_worked_example():
     assert shares["duration_pp"] == pytest.approx(100 * 13 / 38)
     assert shares["duration_sp"] == pytest.approx(100 * (61 - 25) / 61)
     assert RhythmScore().as_dict()["duration_se"] is None
+
+
+def test_episodes_are_counted_by_their_length():
+    lengths = [29.9, 5, 30, 119.9, 60, 120]
+    reference = joined([(200 * n + 0.3, 200 * n + 0.3 + s) for n, s in enumerate(lengths)])
+    score = compare_rhythm(reference, joined([(0, 1), (400, 601), (1000, 1001)]), 0, 1200)
+    shares = (score + score).as_dict()
+    names = ("under_30s", "30s_to_2min", "from_2min")
+    assert [shares[f"episodes_{name}"] for name in names] == [4, 6, 2]
+    assert [shares[f"found_episodes_{name}"] for name in names] == [2, 4, 2]
+    assert [shares[f"episode_se_{name}"] for name in names] == pytest.approx([50, 200 / 3, 100])
+    assert RhythmScore().as_dict()["episode_se_under_30s"] is None
 
 
 @given(spans, spans, st.integers(0, 60))
