@@ -15,8 +15,10 @@ FRAME_HZ = 32
 #: The Langevin integrator takes this many steps a second, each `STEP` units of its own time.
 STEP_HZ = 256
 STEP = 0.5
-#: The converter spans plus and minus this at the electrodes; the filters saturate at half of it.
+#: The usual converter spans plus and minus this at the electrodes; the filters saturate at half.
 FULL_SCALE_MV = 4.096
+#: What `full_scale_mv` may be.
+FULL_SCALES_MV = (0.5, 16.0)
 FILTER_SCALE_MV = FULL_SCALE_MV / 2
 FEATURE_BITS = 10
 ENVELOPE_BITS = 10
@@ -123,6 +125,11 @@ class Config:
         _USUAL.run_beats, "the fewest beats of a ventricular run", span=(3, 30)
     )
     run_bpm: int = _option(_USUAL.run_bpm, "the lowest rate of a ventricular run", span=(40, 250))
+    full_scale_mv: float = _option(
+        0.0,
+        "the converter spans plus and minus this at the electrodes; 0 follows the front end",
+        span=(0.0, FULL_SCALES_MV[1]),
+    )
 
     def __post_init__(self) -> None:
         if isinstance(self.weights, Path):
@@ -144,6 +151,10 @@ class Config:
             raise ConfigError("gain control steps between beats, where template's converter sleeps")
         if self.converter == "max30003" and (self.sample_rate == 64 or self.has_trims):
             raise ConfigError("the MAX30003 runs at 128 or 256 S/s, without trims or gain control")
+        if self.full_scale_mv and (self.agc or self.converter == "max30003"):
+            raise ConfigError("gain control and the MAX30003 set full_scale_mv: leave it out")
+        if 0 < self.full_scale_mv < FULL_SCALES_MV[0]:
+            raise ConfigError(f"full_scale_mv must be 0, or at least {FULL_SCALES_MV[0]}")
         if self.weights and self.detector != "learned":
             raise ConfigError("weights belong to the learned detector")
         _check_stability(self.tuning)
@@ -193,6 +204,17 @@ class Config:
         return (16 * self.sample_rate - 1).bit_length()
 
     @property
+    def step_uv(self) -> float:
+        """One step of the converter, at the electrodes."""
+        return 1000 * (self.full_scale_mv or FULL_SCALE_MV) / (1 << (self.adc_bits - 1))
+
+    @property
+    def extra_gain(self) -> int:
+        """Above the usual converter's, in 16ths of an octave. Less than 11% counts as none."""
+        gain = round(16 * math.log2(FULL_SCALE_MV / (self.full_scale_mv or FULL_SCALE_MV)))
+        return gain if abs(gain) > 2 else 0
+
+    @property
     def has_classes(self) -> bool:
         """The detector tells ventricular beats from the others."""
         return self.detector == "learned"
@@ -219,7 +241,9 @@ class Config:
         structure = (self.detector, self.adc_bits, self.sample_rate, self.scale, self.langevin_bits)
         features = (bool(self.langevin_noise), self.threshold, self.use_template, self.use_stac)
         released = zlib.crc32(repr((structure, features)).encode())
-        return released ^ self.network.checksum if self.detector == "learned" else released
+        if self.detector != "learned":
+            return released
+        return released ^ self.network.checksum ^ self.extra_gain % 256
 
     def samples(self, seconds: float) -> int:
         """A time constant at this sample rate."""

@@ -13,7 +13,7 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from .bus.peripherals import Peripheral
-from .config import FULL_SCALE_MV, Config, RhythmLimits
+from .config import Config, RhythmLimits
 from .detect.top import DetectorTop
 from .errors import NanobeatError
 from .soc.nonvolatile import swap_flip_flops
@@ -50,7 +50,7 @@ def heading(top: DetectorTop | Peripheral | Soc) -> str:
         Formats
         -------
         A sample is a two's complement code of {config.adc_bits} bits, from -{limit} to {limit - 1}.
-        One step is {1000 * FULL_SCALE_MV / limit:g} uV at the electrodes.
+        One step is {config.step_uv:g} uV at the electrodes.
         There are {config.sample_rate} samples a second: one every {config.cycles_per_sample} \
 cycles of 32.768 kHz.
         Times and intervals count samples. An interval has {config.interval_bits} bits.

@@ -25,6 +25,8 @@ from nanobeat_hdl.export import heading
         ({"detector": "learned", "use_stac": False}, "fused alone"),
         ({"detector": "fused", "weights": "my.weights"}, "belong to the learned detector"),
         ({"weights": "missing.weights"}, "missing.weights: No such file"),
+        ({"full_scale_mv": 0.4}, "must be 0, or at least 0.5"),
+        ({"full_scale_mv": 2, "agc": True}, "set full_scale_mv"),
         ({"run_beats": 2}, "run_beats must lie between 3 and 30"),
         ({"pause_s": 1.9}, "pause_s must lie between 2.0 and 10.0"),
         ({"fast_bpm": 90, "slow_bpm": 90}, "slow_bpm 90 must lie below fast_bpm 90"),
@@ -42,6 +44,16 @@ def test_the_rhythm_limits_leave_no_mark_on_the_hardware():
     assert other.rhythm_limits == (150, 30, 2, 4, 120)
     assert other != Config() and other.fingerprint == Config().fingerprint
     assert heading(DetectorTop(other)) == heading(DetectorTop(Config()))
+
+
+def test_only_a_gain_that_changes_the_detector_changes_its_fingerprint():
+    def differs(detector, full_scale_mv):
+        other = Config(detector, full_scale_mv=full_scale_mv)
+        return other.fingerprint != Config(detector).fingerprint
+
+    assert [differs("learned", mv) for mv in (1.5, 4, 10)] == [True, False, True]
+    assert not differs("fused", 1.5)
+    assert "One step is 3.90625 uV" in heading(DetectorTop(Config(full_scale_mv=2)))
 
 
 def test_it_is_frozen():

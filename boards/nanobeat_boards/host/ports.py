@@ -60,6 +60,7 @@ def connect(
     name: str, config: Config, analog: Analog, timeout_s: float = TIMEOUT_S
 ) -> Iterator[Client]:
     if name == SIMULATED:
+        config = analog.fitted(config)
         _, codes = converter_input(from_synthetic(demo_ecg(600)), config, analog)
         with SimulatedSoc(config, codes, scale=scale_for(config, analog)) as soc:
             soc.run(WORN_S + _LOGGING_LAG_S + _FRAM_WORN_S * config.fram)

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
 
 from nanobeat_firmware.client import Client, Info, LinkError, Refused, Update
 from nanobeat_firmware.protocol import REPLAY_TIMEOUT_S, SAMPLES_PER_FRAME
-from nanobeat_hdl.config import Config
+from nanobeat_hdl.config import FULL_SCALE_MV, FULL_SCALES_MV, Config, ConfigError
 from nanobeat_hdl.detect.events import BEAT
 from nanobeat_hdl.detect.model import DetectorModel
 from nanobeat_hdl.dsp.fixed import Samples
@@ -74,10 +74,20 @@ class _Stream:
             self.beats.append((whole, interval & mask, correlation, unlike, self.used, kind))
 
 
+def _as_built(config: Config, fingerprint: int) -> Config:
+    """With the gain that the board was built for: its fingerprint's lowest byte tells that."""
+    usual = replace(config, full_scale_mv=0.0)
+    extra_gain = ((fingerprint ^ usual.fingerprint) + 128) % 256 - 128
+    full_scale_mv = float(np.clip(FULL_SCALE_MV / 2 ** (extra_gain / 16), *FULL_SCALES_MV))
+    with suppress(ConfigError):
+        return replace(config, full_scale_mv=full_scale_mv)
+    return config
+
+
 def check_build(client: Client, config: Config) -> Info:
     """Refuse a board whose detector is not that of `config`."""
     info = client.info()
-    if info.fingerprint != config.fingerprint:
+    if info.fingerprint != _as_built(config, info.fingerprint).fingerprint:
         weights = ", and its --weights" * (info.detector == "learned")
         raise NanobeatError(
             f"{client.name}: has a {info.detector} detector at {info.sample_rate} S/s and "
@@ -87,7 +97,8 @@ def check_build(client: Client, config: Config) -> Info:
 
 
 def stream(client: Client, config: Config, chunks: Iterable[Samples]) -> Streamed:
-    model, expected = DetectorModel(config, check_build(client, config).tuning), []
+    info = check_build(client, config)
+    model, expected = DetectorModel(_as_built(config, info.fingerprint), info.tuning), []
     flow, error = _Stream(client, config), None
 
     def modelled() -> Iterator[Samples]:

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--top", choices=["soc", "detector"], help="default: the SoC, where it fits")
     add("--out", type=Path, default=Path("build/fpga"), metavar="DIR")
     add("--crystal", action="store_true", help="take 32.768 kHz from a pin, not the board's clock")
-    add("--afe", choices=["ideal", *AMPLIFIERS], help="the amplifier, whose gain the log records")
+    add("--afe", choices=["ideal", *AMPLIFIERS], help="the amplifier, for its gain")
     add("--program", action="store_true", help="then call the board's programmer")
     add("--flash", action="store_true", help="as --program, but a ULX3S keeps it without power")
     parser.set_defaults(electrodes=None, seed=0)
@@ -35,10 +35,11 @@ def run(arguments: argparse.Namespace) -> Outcome:
         {} if board.default_detector == Config().detector else {"detector": board.default_detector}
     )
     config, top = config_from(arguments, **usual), arguments.top or board.tops[0]
-    scale = scale_for(config, analog_from(arguments))
+    analog = analog_from(arguments)
+    scale = scale_for(config, analog)
     make = partial(build, top=top, out=arguments.out, crystal=arguments.crystal, scale=scale)
     try:
-        result = make(arguments.board, config)
+        result = make(arguments.board, analog.fitted(config))
     except DoesNotFit:
         # The same options give another detector only if none was named.
         named = config.weights or config_from(arguments, detector="fused") == config

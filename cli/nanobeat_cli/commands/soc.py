@@ -49,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    config, analog = config_from(arguments), analog_from(arguments)
+    analog = analog_from(arguments)
+    config = analog.fitted(config_from(arguments))
     recording = open_one(arguments.record, read_options_from(arguments))
     seconds = max(1, min(arguments.seconds or recording.length, int(recording.seconds)))
     acquisition, codes = converter_input(recording, config, analog)

@@ -39,6 +39,8 @@ class Constants(NamedTuple):
     ring_size: int
     #: So long after a normal beat, a swell of the wide band is a candidate.
     overdue: int = 0
+    #: What the front end adds to the `log2` of every height.
+    extra_gain: int = 0
 
 
 def constants(config: Config) -> Constants:
@@ -59,4 +61,5 @@ def constants(config: Config) -> Constants:
         log_half_second=16 * (rate.bit_length() - 2),
         ring_size=max(rate, 128),
         overdue=rate + config.frame_samples,
+        extra_gain=config.extra_gain,
     )

@@ -40,6 +40,7 @@ def _initial_state(config: Config) -> dict[str, int]:
     interval = config.samples(0.75)
     return program.STATE | {
         "since": (LONGEST_INTERVAL_S + 1) * config.sample_rate,
+        "stature": 8 * (program.FIRST_STATURE + config.extra_gain),
         "interval": 8 * interval,
         "previous": interval,
         "before_previous": interval,

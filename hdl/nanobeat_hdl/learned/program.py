@@ -53,7 +53,7 @@ EXPECTED = 0
 #: beat's height. The P waves of a heart block are smaller.
 RESTART_S = 5
 SIZEABLE = 20
-#: A P wave of 0.25 mV stays below this height, and below this energy in the wide band.
+#: At the usual gain, a P wave of 0.25 mV stays below this height, and this energy in the wide band.
 P_HEIGHT = 137
 P_ENERGY = 130
 #: It is this far below the beats, which at first are taken to be of about 0.8 mV.
@@ -224,7 +224,7 @@ def _launch(s: Record, k: Record, hw: Record) -> None:
     s.flight_likeness = s.likeness
     s.flight_misfit = s.misfit
     s.flight_ceiling = 127
-    if min((s.stature >> 3) - P_BELOW, P_HEIGHT) > s.height:
+    if min((s.stature >> 3) - P_BELOW, P_HEIGHT + k.extra_gain) > s.height:
         _rule_out_p_wave(s, k, hw)
     s.age = 0
 
@@ -239,10 +239,10 @@ def _rule_out_p_wave(s: Record, k: Record, hw: Record) -> None:
     hw.band = WIDE
     size = log2(fine_energy(hw, s.age - k.wide_lead, TAPS, k.tick))
     least = P_BREADTH
-    if s.since > 11 * k.second // 4 or s.last_height < P_HEIGHT:
+    if s.since > 11 * k.second // 4 or s.last_height < P_HEIGHT + k.extra_gain:
         usual = log2(tap(hw, USUAL_NARROW + TAPS) + 2)
         least = max(log2(tap(hw, USUAL_WIDE + TAPS)) - usual + (P_BROADER - k.sparseness), least)
-    if size < P_ENERGY and (
+    if size < P_ENERGY + 2 * k.extra_gain and (
         size - s.height - s.height >= least or (s.stature >> 3) - s.height > HISS_BELOW
     ):
         s.flight_ceiling = 0

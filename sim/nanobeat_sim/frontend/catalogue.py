@@ -73,6 +73,11 @@ class Amplifier:
         flicker = self.flicker_corner_hz * math.log(self.noise_to_hz / self.noise_from_hz)
         return self.noise_uv / math.sqrt(band + flicker)
 
+    @property
+    def full_scale_mv(self) -> float:
+        """The converter spans plus and minus this at the electrodes."""
+        return 1000 * self.swing_v / 10 ** (self.gain_db / 20)
+
     def with_trims(self, config: Config) -> "Amplifier":
         if not self.trimmed:
             return self

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
 from scipy import signal
 
-from nanobeat_hdl.config import FULL_SCALE_MV, Config, ConfigError
+from nanobeat_hdl.config import FULL_SCALE_MV, FULL_SCALES_MV, Config, ConfigError
 from nanobeat_hdl.dsp import gain_control
 from nanobeat_hdl.dsp.fixed import Samples
 from nanobeat_hdl.dsp.gain_control import control_gain
@@ -38,6 +38,15 @@ class Analog:
             raise ConfigError("electrodes need an amplifier to load them: give --afe")
         if config.agc and not (self.amplifier and self.amplifier.trimmed):
             raise ConfigError("gain control needs a front end with a gain trim: give --afe kosari")
+
+    def fitted(self, config: Config) -> Config:
+        """`config` with this amplifier's gain, unless it names or controls a gain of its own."""
+        has_own = config.full_scale_mv or config.agc or config.converter == "max30003"
+        if has_own or not self.amplifier:
+            return config
+        full_scale_mv = np.clip(self.amplifier.with_trims(config).full_scale_mv, *FULL_SCALES_MV)
+        told = replace(config, full_scale_mv=round(float(full_scale_mv), 3))
+        return told if told.extra_gain else config
 
     def notes(self, config: Config) -> tuple[str, ...]:
         """A warning, if sampling folds mains into the QRS band, where no filter can remove it."""
@@ -91,7 +100,8 @@ class FrontEnd:
                 np.vstack([highpass, signal.butter(6, corner, fs=analog_fs, output="sos")])
             )
             delay_s = filters.group_delay(QRS_HZ, analog_fs)
-            self.per_mv, self.bits = np.full(32, 1 / FULL_SCALE_MV), config.adc_bits
+            self.per_mv = np.full(32, 1 / (config.full_scale_mv or FULL_SCALE_MV))
+            self.bits = config.adc_bits
         #: Seconds by which an R-peak reaches the converter late.
         self.delay_s = delay_s + (self.repeat + 1) / 2 / analog_fs
         self.bridge, self.sampler = GapBridge(fs), Sampler(analog_fs, config.sample_rate)

@@ -44,6 +44,7 @@ class Setup:
 
     def __post_init__(self) -> None:
         self.analog.check(self.config)
+        object.__setattr__(self, "config", self.analog.fitted(self.config))
 
     def prepare(self, recording: Recording) -> Recording:
         """The signal that reaches the electrodes."""

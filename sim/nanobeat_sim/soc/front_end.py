@@ -56,10 +56,9 @@ def scale_for(config: Config, analog: Analog) -> int:
     if config.converter == "max30003":
         return scale_word(max30003.FULL_SCALE_MV)
     if not analog.amplifier:
-        return 0
+        return scale_word(config.full_scale_mv) if config.full_scale_mv else 0
     follows_trim = analog.amplifier.trimmed and config.has_trims
     amplifier = analog.amplifier.with_trims(
         replace(config, trim_gain=0) if follows_trim else config
     )
-    full_scale_mv = 1000 * amplifier.swing_v / 10 ** (amplifier.gain_db / 20)
-    return scale_word(full_scale_mv, follows_trim=follows_trim)
+    return scale_word(amplifier.full_scale_mv, follows_trim=follows_trim)

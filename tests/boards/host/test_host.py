@@ -26,6 +26,8 @@ from nanobeat_firmware.protocol import (
 )
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.learned.weights import Weights
+from nanobeat_sim.engines.model import run_model
+from nanobeat_sim.frontend.chain import FrontEnd
 from nanobeat_sim.recordings.base import from_synthetic
 from nanobeat_sim.replay.run import Acquisition, Setup
 from nanobeat_sim.signals.synthetic import demo_ecg, synthesise
@@ -154,6 +156,15 @@ def test_a_wrong_port(nanobeat, tmp_path):
         write_record(tmp_path / "a")
         done = nanobeat(*board, "replay", "a", "--adc-bits", 8, status=2)
     assert "built with other options" in done.stderr
+
+
+def test_the_gain_that_a_board_was_built_for_need_not_be_given():
+    built = Config(full_scale_mv=1.5)
+    p_waves = 0.2 * np.exp(-0.5 * ((np.arange(12 * 360) / 360 % 0.8 - 0.3) / 0.022) ** 2)
+    codes = FrontEnd(built, 360).process(np.append(demo_ecg(5).millivolts, p_waves))
+    assert len(run_model(Config(), [codes]).beats) != len(run_model(built, [codes]).beats)
+    with worn_soc(config=built) as soc:
+        assert stream(Client(soc, "board"), Config(), [codes]).error is None
 
 
 def test_a_board_of_another_build_is_not_tuned(nanobeat):

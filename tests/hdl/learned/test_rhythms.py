@@ -8,6 +8,9 @@ import nanobeat
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.detect.detector import FRAME_CYCLES, worst_frame_cycles
 from nanobeat_hdl.detect.model import DetectorModel
+from nanobeat_sim.engines.model import run_model
+from nanobeat_sim.engines.verilator import run_verilator
+from nanobeat_sim.frontend.chain import FrontEnd
 from nanobeat_sim.signals.synthetic import NORMAL_QRS, VENTRICULAR_QRS
 
 FS = 360
@@ -74,6 +77,18 @@ def test_a_standstill_has_no_beats(shape, p_mv, qrs_mv):
     times = np.append(sinus(0, 20), sinus(140, 150))
     atria = waves(150, sinus(0, 150) - 0.17, P_WAVES[shape], p_mv)
     assert errors(detect(waves(150, times, NARROW, qrs_mv) + atria), times, 2) == (0, 0)
+
+
+@pytest.mark.parametrize("full_scale_mv", [0.5, 1.5, 16])
+def test_p_waves_are_known_at_the_gain_that_is_configured(full_scale_mv):
+    config, times = Config(full_scale_mv=full_scale_mv, adc_bits=12), sinus(0, 20)
+    ecg = waves(40, times, NARROW) + waves(40, sinus(0, 40) - 0.16, P_WAVES["round"], 0.2)
+    codes = FrontEnd(config, FS).process(ecg + np.random.default_rng(0).normal(0, 0.008, len(ecg)))
+    model = run_model(config, [codes])
+    assert len(model.beats) == len(times)
+    if full_scale_mv == 1.5:
+        assert run_verilator(config, [codes]).same_beats(model)
+        assert len(run_model(Config(adc_bits=12), [codes]).beats) > len(times) + 5
 
 
 @pytest.mark.parametrize("noise_mv", [0.003, 0.02])
@@ -163,5 +178,7 @@ def test_a_runners_beats_are_normal():
 
 
 @pytest.mark.parametrize("rate", [64, 128, 256])
-def test_a_frame_has_cycles_to_spare(rate):
-    assert worst_frame_cycles(Config(sample_rate=rate)) <= FRAME_CYCLES - 32
+@pytest.mark.parametrize("full_scale_mv", [0, 0.5, 16])
+def test_a_frame_has_cycles_to_spare(rate, full_scale_mv):
+    config = Config(sample_rate=rate, full_scale_mv=full_scale_mv)
+    assert worst_frame_cycles(config) <= FRAME_CYCLES - 32

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from amaranth.back import rtlil
 
-from nanobeat_hdl.config import CLOCK_HZ, FULL_SCALE_MV, TIME_BITS, Config
+from nanobeat_hdl.config import CLOCK_HZ, TIME_BITS, Config
 from nanobeat_hdl.errors import InputError
 from nanobeat_hdl.export import banner
 from nanobeat_hdl.writer.modules import write_modules
@@ -110,7 +110,7 @@ def project_files(config: Config) -> dict[str, str]:
         "sample_rate": config.sample_rate,
         "sample_bits": config.adc_bits,
         "lowest_bit": 12 - config.adc_bits,
-        "step_uv": f"{1000 * FULL_SCALE_MV / (1 << (config.adc_bits - 1)):g}",
+        "step_uv": f"{config.step_uv:g}",
         "no_interval": (1 << config.interval_bits) - 1,
         "pinout": "\n".join(
             f"  {port}[{bit}]: {json.dumps(name)}"
