@@ -122,6 +122,8 @@ QUIET_SLACK = 3
 #: Its `travel` and `fast` are at most these: means of 24 µV a step, and of 32 µV.
 QUIET_TRAVEL = 52
 QUIET_FAST = 56
+#: Both rise with beats that are steeper than this, as they are behind a front end of high gain.
+LARGE_STEEPEST = 34
 #: One step up and down shows a live input. So many seconds without are a constant one.
 ALIVE_TRAVEL = 2
 STILL_S = 8
@@ -132,9 +134,14 @@ OVERLOAD_LEAST = 40
 OVERLOAD_ABOVE = 6
 OVERLOAD_SLUGGISH = 8
 CLIPPED = 55
+#: Clipping is no sign in a second with a beat, if the heart reaches this.
+HEART_CLIPS = 53
 #: The tail of a jump is a sign by itself: 0.4 mV or more, and more sluggish than any T wave.
 TAIL_LEAST = 28
 TAIL_SLUGGISH = 14
+#: After a second of 1 mV or more that lay this far above the heart, a tail of 0.15 mV will do.
+JUMP_ABOVE = 3
+TAIL_AFTER_JUMP = 16
 #: What the heart reaches rises by so many half levels a second, and falls by one.
 REACH_RISE = 4
 #: Good seconds after an overload, before quiet can be a pause again.

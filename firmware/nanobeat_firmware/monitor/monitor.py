@@ -89,7 +89,7 @@ class Monitor:
             self._runs.second(now, for_run, self.limits)
             self._weigh_wave(for_wave, for_noise)
         ventricular = self._wave.on or self._runs.on
-        silence.measure(levels, self._runs.on or (self._wave.on and for_wave > 0))
+        silence.measure(levels, self._runs.on or (self._wave.on and for_wave > 0), self._had_beat)
         if not self._had_beat:
             self._rates.fast.weigh(-1, silence.last_beat)
 

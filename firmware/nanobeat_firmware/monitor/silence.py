@@ -61,20 +61,25 @@ class Silence:
     def doubt(self) -> None:
         self.trust = max(self.trust - 1, 0)
 
-    def measure(self, levels: Levels, ventricular: bool) -> None:
+    def measure(self, levels: Levels, ventricular: bool, had_beat: bool) -> None:
         """Ends every second. A ventricular rhythm may be of any size, and is no overload."""
-        tallest = self._last_tallest = levels.tallest
         if ventricular:
-            self._reach = max(self._reach, 2 * tallest)
-        elif self._is_overload(levels):
+            self._reach = max(self._reach, 2 * levels.tallest)
+        elif self._is_tail(levels) or self._is_overload(levels, had_beat):
             self._recovery = k.RECOVERY_S
+        self._last_tallest = levels.tallest
 
-    def _is_overload(self, levels: Levels) -> bool:
-        tallest, sluggishness = levels.tallest, levels.slow - levels.fast
-        if tallest >= k.TAIL_LEAST and sluggishness >= k.TAIL_SLUGGISH:
-            return True
+    def _is_tail(self, levels: Levels) -> bool:
+        before = self._last_tallest
+        jumped = before >= k.OVERLOAD_LEAST and 2 * (before - k.JUMP_ABOVE) >= self._reach
+        least = k.TAIL_AFTER_JUMP if jumped else k.TAIL_LEAST
+        return levels.tallest >= least and levels.slow - levels.fast >= k.TAIL_SLUGGISH
+
+    def _is_overload(self, levels: Levels, had_beat: bool) -> bool:
+        tallest = levels.tallest
         above = 2 * (tallest - k.OVERLOAD_ABOVE) >= self._reach
-        signs = above + (sluggishness >= k.OVERLOAD_SLUGGISH) + (tallest >= k.CLIPPED)
+        clips = tallest >= k.CLIPPED and not (had_beat and self._reach >= 2 * k.HEART_CLIPS)
+        signs = above + (levels.slow - levels.fast >= k.OVERLOAD_SLUGGISH) + clips
         return tallest >= k.OVERLOAD_LEAST and signs >= 2
 
     def lose(self, now: int) -> None:
@@ -114,6 +119,9 @@ class Silence:
 
     def _is_loud(self, levels: Levels) -> bool:
         most = max(self._usual - k.QUIET_BELOW, k.QUIET_STEEPEST) + k.QUIET_SLACK * self.on
+        larger = max(self._usual - k.LARGE_STEEPEST, 0)
         return (
-            levels.steepest > most or levels.travel > k.QUIET_TRAVEL or levels.fast > k.QUIET_FAST
+            levels.steepest > most
+            or levels.travel > k.QUIET_TRAVEL + larger
+            or levels.fast > k.QUIET_FAST + larger
         )

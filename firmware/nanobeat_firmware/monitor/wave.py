@@ -48,7 +48,6 @@ FEATURES = (*WAVE_FEATURES, "no signal", "mean no signal", *pattern.FEATURES)
 _STEEPEST, _FAST, _CROSSINGS, _CALMEST = map(
     Levels._fields.index, ("steepest", "fast", "crossings", "calmest")
 )
-_PLAIN = (-k.WAVE_MOST, -k.NOISE_MOST)
 
 
 # A list of beats repeats the same few words all day.
@@ -146,7 +145,7 @@ class Wave:
         """As `cells`. Gives the second's weights for a ventricular rhythm, and for noise."""
         cells = self.cells(evidence, since, no_signal)
         if not cells:
-            return _PLAIN
+            return -k.WAVE_MOST, k.NOISE_MOST if no_signal else -k.NOISE_MOST
         self._features = features = np.array(cells, np.int8)
         ventricular, noise = self._forests[bool(self.pattern)]
         return (

@@ -202,7 +202,8 @@ def test_a_plain_second_is_not_judged(found):
     odd = beat(60, True)
     assert [is_lost([odd] * n + [beat(60)] * (4 - n)) for n in (1, 2)] == [False, True]
     assert [is_lost([beat(GIVEN)], calmest=n) for n in (33, 34)] == [False, True]
-    assert not is_lost([beat(GIVEN)], bends=0)
+    # A word with only the five released fields has no wave to judge, so the flag decides.
+    assert [is_lost([beat(GIVEN)], flags, bends=0) for flags in (0, NO_SIGNAL)] == [False, True]
 
 
 def test_the_weights_that_begin_and_end_a_ventricular_wave(needed):
@@ -279,12 +280,18 @@ def test_a_pause_lasts_however_long_and_needs_no_closing_beat(needed, found):
 
 @pytest.mark.parametrize(
     ("field", "quiet", "other"),
-    [("steepest", 36 - 12, 36 - 11), ("travel", 52, 53), ("fast", 56, 57), ("travel", 2, 1)],
+    [("steepest", 36 - 12, 36 - 11), ("travel", 54, 55), ("fast", 58, 59), ("travel", 2, 1)],
 )
 def test_a_pause_is_quiet_but_not_constant(run, field, quiet, other):
     for value, kind in ((quiet, Kind.PAUSE), (other, Kind.NO_SIGNAL)):
         seconds = [*SETTLED, *[silent(**{field: value})] * 20]
         assert [episode.kind for episode in run(seconds).ended] == [kind]
+
+
+@pytest.mark.parametrize(("field", "quiet"), [("travel", 52), ("fast", 56)])
+def test_small_beats_do_not_lower_what_is_quiet(needed, field, quiet):
+    gaps = (silent(**{field: n}) for n in (quiet, quiet + 1))
+    assert [needed(Kind.PAUSE, [second(steepest=20)] * 40, gap) for gap in gaps] == [2, None]
 
 
 def test_a_gap_that_a_beat_closes_is_no_pause_if_it_was_constant(found):
@@ -321,6 +328,27 @@ def test_quiet_after_an_overload_is_no_pause(needed):
     assert [is_pause(40, 28, n) for n in (13, 14)] == [True, False]
     assert is_pause(40, 27, 14)
     assert [is_pause(36, 55, beats_after=n) for n in (3, 4)] == [False, True]
+
+
+def test_a_smaller_tail_will_do_after_a_second_that_tops_the_heart(needed):
+    def is_pause(usual, jump, tail):
+        heart = [second(tallest=usual, slow=60)] * 40
+        gap = [silent(tallest=jump, fast=80, slow=80), silent(tallest=tail, slow=28 + 14)]
+        return needed(Kind.PAUSE, [*heart, *gap], QUIET) is not None
+
+    assert [is_pause(40, n, 16) for n in (42, 43)] == [True, False]
+    assert [is_pause(20, n, 16) for n in (39, 40)] == [True, False]
+    assert is_pause(40, 43, 15)
+
+
+def test_a_sluggish_beat_that_clips_is_no_overload_if_the_heart_nearly_clips(needed):
+    def is_pause(usual, last):
+        heart = [second(tallest=usual, slow=60, calmest=10)] * 40
+        return needed(Kind.PAUSE, [*heart, last], QUIET) is not None
+
+    beat = second(tallest=55, slow=68, noise=0)
+    assert [is_pause(n, beat) for n in (52, 53)] == [False, True]
+    assert not is_pause(53, beat._replace(beats=()))
 
 
 def test_an_overload_that_is_itself_quiet_leaves_no_calm(found):

@@ -5,6 +5,11 @@ import pytest
 from scipy import signal
 
 import nanobeat
+from nanobeat_sim.frontend.catalogue import AMPLIFIERS
+from nanobeat_sim.frontend.chain import Analog
+from nanobeat_sim.recordings.base import Recording
+from nanobeat_sim.replay.run import Setup
+from nanobeat_sim.rhythm.run import analyse
 
 FS = 360
 #: Their first leads have complexes of 0.7 to 3 mV, upright and inverted.
@@ -27,13 +32,13 @@ def clock(seconds):
     return np.arange(round(seconds * FS)) / FS
 
 
-def spliced(heart, filling):
+def spliced(heart, filling, afe="ideal"):
     """The episodes, counted from the start of `filling`, which is put into the ECG."""
     values, at = heart
     ecg = np.concatenate([values[:at], values[at] + filling, values[at:] + filling[-1]])
-    return [
-        (kind, start - at / FS, end - at / FS) for kind, start, end in nanobeat.episodes(ecg, FS)
-    ]
+    recording = Recording("spliced", "ECG", FS, len(ecg), lambda: iter([ecg]))
+    found = analyse(recording, Setup(engine="model", analog=Analog(AMPLIFIERS.get(afe)))).findings
+    return [(each.kind.label, each.start_s - at / FS, each.end_s - at / FS) for each in found]
 
 
 def share(episodes, kind, seconds):
@@ -57,9 +62,10 @@ def wide(bpm, beats, millivolts):
     return -millivolts * waves.sum(axis=1)
 
 
-def test_a_standstill_with_p_waves_is_one_pause(hearts):
+@pytest.mark.parametrize("afe", ["ideal", "ad8232", "izumi"])
+def test_a_standstill_with_p_waves_is_one_pause(hearts, afe):
     waves = 0.2 * np.exp(-0.5 * ((clock(13) % 0.8 - 0.3) / 0.022) ** 2) + hiss(0.008, 13)
-    found = [spliced(heart, waves) for heart in hearts]
+    found = [spliced(heart, waves, afe) for heart in hearts]
     assert sum(len(each) == 1 and share(each, "pause", 13) > 0.8 for each in found) >= 9
 
 

@@ -107,8 +107,7 @@ static void withdraw(uint32_t kind, struct tracker *tracker) {
 // Ends what rests on intervals, since they mean nothing from `at` on.
 static void set_aside(uint32_t at) {
     fibrillation_set_aside(&m.af, at);
-    tracker_clear(&m.rates.fast, at);
-    tracker_clear(&m.rates.slow, at);
+    rates_set_aside(&m.rates, at);
 }
 
 // Weighs the second for `no_signal`, and says whether its beats are to be believed.
@@ -182,7 +181,7 @@ uint32_t monitor_second(uint64_t evidence, uint32_t flags) {
         weigh_wave(verdict.for_wave, verdict.for_noise);
     }
     bool ventricular = m.wave.is.on || m.runs.is.on;
-    silence_measure(silence, levels, m.runs.is.on || (m.wave.is.on && verdict.for_wave > 0));
+    silence_measure(silence, levels, m.runs.is.on || (m.wave.is.on && verdict.for_wave > 0), m.had_beat);
     if (!m.had_beat) tracker_weigh(&m.rates.fast, -1, silence->last_beat);
 
     if (ventricular) {

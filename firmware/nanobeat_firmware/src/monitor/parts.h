@@ -81,6 +81,7 @@ void tracker_clear(struct tracker *tracker, uint32_t at);
 // rates.c
 void rates_interval(struct rates *rates, uint32_t start, uint32_t ticks, bool in_run, bool masked,
                     const struct monitor_limits *limits);
+void rates_set_aside(struct rates *rates, uint32_t at);
 static inline void rates_forget(struct rates *rates) { rates->first = rates->second = 0; }
 
 // runs.c
@@ -106,7 +107,7 @@ int32_t wave_judge_run(const struct wave *wave);
 void silence_beat(struct silence *silence, uint32_t time, uint32_t pause_ticks);
 void silence_heard(struct silence *silence, int32_t steepest, int32_t tallest);
 void silence_doubt(struct silence *silence);
-void silence_measure(struct silence *silence, const uint8_t *levels, bool ventricular);
+void silence_measure(struct silence *silence, const uint8_t *levels, bool ventricular, bool had_beat);
 void silence_lose(struct silence *silence, uint32_t now);
 void silence_listen(struct silence *silence, const uint8_t *levels, uint32_t now, uint32_t pause_ticks);
 

@@ -16,3 +16,8 @@ void rates_interval(struct rates *rates, uint32_t start, uint32_t ticks, bool in
         tracker_weigh(&rates->slow, 1, start > earlier ? start - earlier : 0);
     }
 }
+
+void rates_set_aside(struct rates *rates, uint32_t at) {
+    tracker_clear(&rates->fast, at);
+    tracker_clear(&rates->slow, at);
+}

@@ -35,17 +35,24 @@ void silence_doubt(struct silence *silence) {
     if (silence->trust) silence->trust--;
 }
 
-static bool is_overload(const struct silence *silence, const uint8_t *levels) {
-    int32_t tallest = levels[TALLEST], sluggishness = levels[SLOW] - levels[FAST];
-    if (tallest >= TAIL_LEAST && sluggishness >= TAIL_SLUGGISH) return true;
-    bool above = 2 * (tallest - OVERLOAD_ABOVE) >= silence->reach;
-    return tallest >= OVERLOAD_LEAST && above + (sluggishness >= OVERLOAD_SLUGGISH) + (tallest >= CLIPPED) >= 2;
+static bool is_tail(const struct silence *silence, const uint8_t *levels) {
+    if (levels[SLOW] - levels[FAST] < TAIL_SLUGGISH) return false;
+    int32_t before = silence->last_tallest;
+    bool jumped = before >= OVERLOAD_LEAST && 2 * (before - JUMP_ABOVE) >= silence->reach;
+    return levels[TALLEST] >= (jumped ? TAIL_AFTER_JUMP : TAIL_LEAST);
 }
 
-void silence_measure(struct silence *silence, const uint8_t *levels, bool ventricular) {
-    silence->last_tallest = levels[TALLEST];
+static bool is_overload(const struct silence *silence, const uint8_t *levels, bool had_beat) {
+    int32_t tallest = levels[TALLEST];
+    bool above = 2 * (tallest - OVERLOAD_ABOVE) >= silence->reach;
+    bool clips = tallest >= CLIPPED && !(had_beat && silence->reach >= 2 * HEART_CLIPS);
+    return tallest >= OVERLOAD_LEAST && above + (levels[SLOW] - levels[FAST] >= OVERLOAD_SLUGGISH) + clips >= 2;
+}
+
+void silence_measure(struct silence *silence, const uint8_t *levels, bool ventricular, bool had_beat) {
     if (ventricular) silence->reach = greater(silence->reach, 2 * levels[TALLEST]);
-    else if (is_overload(silence, levels)) silence->recovery = RECOVERY_S;
+    else if (is_tail(silence, levels) || is_overload(silence, levels, had_beat)) silence->recovery = RECOVERY_S;
+    silence->last_tallest = levels[TALLEST];
 }
 
 void silence_lose(struct silence *silence, uint32_t now) {
@@ -55,7 +62,8 @@ void silence_lose(struct silence *silence, uint32_t now) {
 
 static bool is_loud(const struct silence *silence, const uint8_t *levels) {
     int32_t most = greater(silence->usual - QUIET_BELOW, QUIET_STEEPEST) + (silence->is.on ? QUIET_SLACK : 0);
-    return levels[STEEPEST] > most || levels[TRAVEL] > QUIET_TRAVEL || levels[FAST] > QUIET_FAST;
+    int32_t larger = greater(silence->usual - LARGE_STEEPEST, 0);
+    return levels[STEEPEST] > most || levels[TRAVEL] > QUIET_TRAVEL + larger || levels[FAST] > QUIET_FAST + larger;
 }
 
 void silence_listen(struct silence *silence, const uint8_t *levels, uint32_t now, uint32_t pause_ticks) {

@@ -72,7 +72,7 @@ static void describe(struct wave *wave, int32_t since, bool no_signal, int8_t *f
 #define WEIGH(forest) forest_weigh(forest, sizeof forest, wave->features)
 
 struct verdict wave_judge(struct wave *wave, uint64_t evidence, int32_t since, bool no_signal) {
-    struct verdict verdict = {-WAVE_MOST, -NOISE_MOST};
+    struct verdict verdict = {-WAVE_MOST, no_signal ? NOISE_MOST : -NOISE_MOST};
     struct pattern *pattern = &wave->pattern;
     unpack(wave, evidence, evidence >> 32);
     wave->in_doubt = false;
