@@ -12,7 +12,7 @@ from nanobeat_firmware.monitor import Kind
 from ..recordings.base import Recording
 from ..recordings.locate import locate, open_beats, open_recording
 from ..replay.batch import parallel
-from ..replay.run import ENGINES, Setup, replay
+from ..replay.run import Setup, replay
 from ..rhythm import corpus
 from ..rhythm.feed import Feed, from_annotations, from_replay
 from ..rhythm.run import find, score
@@ -139,6 +139,6 @@ def rhythm_beats(options: Options) -> Result:
     for title, pairs in sets.items():
         groups[title], groups[f"{title}, no classes"] = zip(*pairs, strict=True)
     groups["MIT-BIH, from the ECG"] = _run_ecg(options, locate("mitdb"))
-    source = f"the `{options.config.detector}` detector ({ENGINES[options.engine or 'model']})"
+    source = options.source
     by_length = _by_length({title: groups[title] for title in sets})
     return Result([_overall(groups, source), by_length, hand_held(options), false_alarms(options)])

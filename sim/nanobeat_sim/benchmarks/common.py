@@ -16,7 +16,7 @@ from nanobeat_hdl.errors import NanobeatError, require
 from ..recordings.base import ReadOptions
 from ..recordings.locate import locate
 from ..replay.batch import replay_all
-from ..replay.run import Replayed, Setup
+from ..replay.run import ENGINES, Replayed, Setup
 from ..scoring.beats import Score
 
 #: Keys of a replay's figures, and their headings.
@@ -50,6 +50,11 @@ class Options:
     def setup(self, config: Config, engine: str, **others: Any) -> Setup:
         others.setdefault("seconds", self.seconds)
         return Setup(config, self.engine or engine, **others)
+
+    @property
+    def source(self) -> str:
+        """What finds the beats, where the model does by default."""
+        return f"the `{self.config.detector}` detector ({ENGINES[self.engine or 'model']})"
 
     def replay(
         self, paths: Sequence[Path], setup: Setup, channel: str | None = None

@@ -12,7 +12,7 @@ from nanobeat_firmware.monitor.tables import TABLES, Tables
 from ..recordings.base import ReadOptions
 from ..recordings.locate import locate, open_recording
 from ..replay.batch import parallel
-from ..replay.run import ENGINES, Setup, replay
+from ..replay.run import Setup, replay
 from ..rhythm import corpus
 from ..rhythm.feed import from_replay
 from ..rhythm.fitting import Waves
@@ -26,6 +26,8 @@ from .common import Options, Result, Table, nstdb
 __all__ = ["alarms", "rhythm_beats", "rhythm_ecg"]
 
 _ALARMS = (Kind.AF, Kind.VENTRICULAR, Kind.PAUSE)
+#: In these, much of the time that is labelled otherwise looks ventricular.
+_DISPUTED = ("418", "426")
 #: By the fold that they were fitted without; none for the shipped ones.
 _Folds = Mapping[int, Tables] | None
 
@@ -60,10 +62,6 @@ def _run(
     setup = options.setup(options.config, "model", **changes)
     work = partial(_outcome, setup=setup, channel=channel, folds=folds)
     return list(parallel(work, paths, "Finding episodes", options.jobs))
-
-
-def _source(options: Options) -> str:
-    return f"the `{options.config.detector}` detector ({ENGINES[options.engine or 'model']})"
 
 
 def _bedside(options: Options, folds: _Folds, caption: str) -> Table:
@@ -132,7 +130,7 @@ def _false_alarms(options: Options) -> Table:
 
 
 def alarms(options: Options) -> Result:
-    caption = f"By {_source(options)} and the shipped forests, which were fitted on these records."
+    caption = f"By {options.source} and the shipped forests, which were fitted on these records."
     fused = replace(options, config=options.variant("fused"))
     runs = {
         "`cudb`": _run(options, corpus.tachyarrhythmias()),
@@ -150,12 +148,14 @@ def rhythm_ecg(options: Options) -> Result:
         left_out = {each.name for each in waves.malignant if corpus.fold(each.name) == fold}
         folds[fold] = Tables(TABLES.af, **waves.forests(left_out))
     caption = (
-        f"By {_source(options)}. In this table and the next, each record is judged by forests that "
+        f"By {options.source}. In this table and the next, each record is judged by forests that "
         "were fitted without it and a third of the others."
     )
+    malignant = _run(options, corpus.malignant(), folds)
     runs = {
         "`cudb`": _run(options, corpus.tachyarrhythmias(), folds),
-        "`vfdb`": _run(options, corpus.malignant(), folds),
+        "`vfdb`": malignant,
+        "`vfdb` without 418 and 426": [each for each in malignant if each.name not in _DISPUTED],
         "`vfdb`, second channel": _run(options, corpus.malignant(), folds, "1"),
     }
     return Result([_bedside(options, folds, caption), _ventricular(runs), _false_alarms(options)])

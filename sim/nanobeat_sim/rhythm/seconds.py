@@ -27,8 +27,6 @@ from .regression import Examples
 _MISTAKES, _MISTAKES_S = 2, 3
 #: Most seconds in doubt are easy, and a share of those stands for the rest.
 _EASY_SHARE = 0.4
-#: Every streak that any configuration could offer is an example.
-_LENIENT = DEFAULT_LIMITS._replace(run_beats=3)
 #: The columns of `Seconds.emphasis`: what counts for the forest of each name.
 TRUTHS = ("ventricular", "noise", "run")
 
@@ -74,10 +72,10 @@ def _features(feed: Feed, with_pattern: bool) -> tuple[np.ndarray, np.ndarray, n
             if with_pattern:
                 shape.pattern = pattern
                 pattern.beat(ticks, ventricular, correlation)
-                runs.beat(last, ticks, ventricular, True, _LENIENT)
+                runs.beat(last, ticks, ventricular, True, DEFAULT_LIMITS)
         cells = shape.cells(evidence, (number + 1) * TICK_HZ - last, no_signal)
         offered = offered + 1 if runs.offered else 0
-        runs.second(number * TICK_HZ, -WAVE_MOST, _LENIENT)
+        runs.second(number * TICK_HZ, -WAVE_MOST, DEFAULT_LIMITS)
         if len(cells) == len(names):
             numbers.append(number)
             rows.append(cells)

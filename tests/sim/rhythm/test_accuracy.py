@@ -45,6 +45,7 @@ def test_the_forests_are_what_the_fit_gives_and_hold_on_records_left_out(databas
         episodes, time_found, lost, *_ = ventricular[name]
         found, annotated = map(int, episodes.split(" of "))
         assert found >= 0.85 * annotated > 15 and time_found >= 85 and lost <= 8
+    assert ventricular["`vfdb` without 418 and 426"][3] <= 3
     for name in ("Healthy people of the QT", "NSTDB's noise alone"):
         (row,) = (row for title, row in healthy.items() if title.startswith(name))
         assert row[1:4] == [0, 0, 0]
