@@ -87,6 +87,8 @@ WAVE_MOST = 32
 #: its `fast` is below the second of these, too small a wave to judge.
 WAVE_UNFIT = 24
 WAVE_LEAST = 42
+#: After so many steady ventricular beats, they count as clear unless the second speaks for noise.
+WAVE_STEADY = 2
 #: While a wave is being weighed, other findings wait for it, but for no longer than this.
 WAVE_AWAITED_S = 8
 #: Artefact does not speak against a ventricular wave, but so many seconds of nothing else end it.

@@ -148,7 +148,8 @@ class Monitor:
             wave.clear(self._now)
         elif not hidden:
             unfit = self._runs.paced < (1 if wave.on else self.limits.run_beats - 1)
-            if faint or (unfit and for_noise <= k.NOISE_CLEAR):
+            steady = self._had_beat and self._runs.steady >= k.WAVE_STEADY
+            if faint or (unfit and for_noise <= (k.NOISE_DOUBT if steady else k.NOISE_CLEAR)):
                 weight = min(weight, -k.WAVE_UNFIT)
             wave.weigh(weight, self._now)
         if silence.on:
@@ -205,10 +206,12 @@ class Monitor:
         if not self._noise.on:
             # A run that turns into fibrillation stays one episode while the wave is being weighed.
             turning = bool(self._awaited and ledger.open & 1 << Kind.VENTRICULAR)
+            # A rate that turns out to be a ventricular rhythm's could not be taken back.
+            fast = self._rates.fast.on and bool(ledger.open & 1 << Kind.FAST or not self._awaited)
             wanted = (
                 self._af.on << Kind.AF
                 | (run.on or wave.on or turning) << Kind.VENTRICULAR
-                | self._rates.fast.on << Kind.FAST
+                | fast << Kind.FAST
                 | self._rates.slow.on << Kind.SLOW
                 | silence.on << Kind.PAUSE
             )

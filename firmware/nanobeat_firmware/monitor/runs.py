@@ -9,6 +9,8 @@ class Runs:
         self.on, self.changed = False, 0
         #: Intervals in a row, of any class, that were short enough for a run.
         self.paced = 0
+        #: Ventricular beats in a row whose interval was within an eighth of the one before.
+        self.steady = self._ticks = 0
         # The present streak: its beats, whether one of them was not ventricular, its start, and
         # the ticks by which it is ahead of the lowest rate.
         self._beats = self._start = self._lead = 0
@@ -29,6 +31,9 @@ class Runs:
         lead = limits.run_ticks - ticks
         close = lead + (limits.run_ticks >> 3) >= 0
         self.paced = self.paced + 1 if lead + k.RUN_ROUNDING >= 0 else 0
+        even = ventricular and abs(ticks - self._ticks) <= ticks >> 3
+        self.steady = self.steady + 1 if even else 0
+        self._ticks = ticks
         if not (close and self._beats and (ventricular or (detected and not self._mixed))):
             self._beats, self._start, self._lead, self._mixed = int(ventricular), time, 0, False
             return

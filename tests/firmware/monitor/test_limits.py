@@ -223,6 +223,21 @@ def test_clear_beats_hold_a_wave_to_the_limits_of_a_run(needed):
     assert [seconds(78), seconds(79), seconds(78, run_beats=9)] == [2 + 3, None, 7 + 3]
 
 
+def test_steady_ventricular_beats_do_so_too_unless_the_second_speaks_for_noise(found):
+    def is_found(*intervals, noise=8):
+        seconds = beating(*intervals * 20)
+        seconds[14:32] = [s._replace(levels=levels_for(100, noise)) for s in seconds[14:32]]
+        return bool(found(Kind.VENTRICULAR, seconds))
+
+    assert [is_found(-96, n) for n in (-108, -110)] == [False, True]
+    assert is_found(-96, -96, noise=9) and is_found(96, 96)
+
+
+def test_fast_waits_while_a_wave_is_being_weighed(needed):
+    """The wave is weighed from the third short interval on, and awaited for eight seconds."""
+    assert [needed(Kind.FAST, SETTLED, second(wave=n, ticks=50)) for n in (-1, 1)] == [8, 2 + 9]
+
+
 def test_artefact_does_not_end_a_ventricular_wave_until_it_has_lasted(found, needed):
     within, artefact = [*SETTLED, *[second(wave=100, noise=1)] * 9], second(noise=100)
     assert needed(Kind.VENTRICULAR, within, artefact) == 30

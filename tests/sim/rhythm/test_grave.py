@@ -115,12 +115,21 @@ def test_a_wide_tachycardia_that_lasts_stays_ventricular(hearts, bpm, millivolts
         assert share(spliced(heart, wide(bpm, 2 * bpm, millivolts)), "ventricular", 120) > 0.95
 
 
-def test_the_limits_of_a_run_hold_for_the_wave_too(hearts):
-    values, at = hearts[0]
-    ecg = np.concatenate([values[:at], values[at] + wide(130, 22, 1.5), values[at:]])
-    configs = [nanobeat.Config(**limit) for limit in ({}, {"run_bpm": 150}, {"run_beats": 30})]
-    found = ["ventricular" in kinds(nanobeat.episodes(ecg, FS, config)) for config in configs]
-    assert found == [True, False, False]
+@pytest.mark.parametrize(
+    ("bpm", "beats", "limit"),
+    [
+        (130, 22, {"run_bpm": 150}),
+        (180, 40, {"run_bpm": 200}),
+        (150, 9, {"run_beats": 10}),
+        (190, 20, {"run_beats": 30}),
+    ],
+)
+def test_the_limits_of_a_run_hold_for_the_wave_too(hearts, bpm, beats, limit):
+    for values, at in hearts:
+        ecg = np.concatenate([values[:at], values[at] + wide(bpm, beats, 1.5), values[at:]])
+        usual, strict = (nanobeat.episodes(ecg, FS, nanobeat.Config(**n)) for n in ({}, limit))
+        assert "ventricular" in kinds(usual) - kinds(strict)
+        assert all(end - start > 0.1 for _, start, end in usual + strict)
 
 
 def test_electrodes_that_are_pulled_off_are_no_pause(hearts):

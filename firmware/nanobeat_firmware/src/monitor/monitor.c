@@ -89,7 +89,8 @@ static void weigh_wave(int32_t weight, int32_t for_noise) {
         tracker_clear(&m.wave, m.now);
     } else if (!hidden) {
         bool unfit = m.runs.paced < (m.wave.is.on ? 1 : m.limits->run_beats - 1);
-        if (faint || (unfit && for_noise <= NOISE_CLEAR)) weight = lesser(weight, -WAVE_UNFIT);
+        bool steady = m.had_beat && m.runs.steady >= WAVE_STEADY;
+        if (faint || (unfit && for_noise <= (steady ? NOISE_DOUBT : NOISE_CLEAR))) weight = lesser(weight, -WAVE_UNFIT);
         tracker_weigh(&m.wave, weight, m.now);
     }
     if (m.silence.is.on) tracker_clear(&m.wave, m.silence.is.changed);
@@ -142,9 +143,11 @@ static void publish(void) {
     uint32_t wanted = 1 << EPISODE_NO_SIGNAL;
     // A run that turns into fibrillation stays one episode while the wave is being weighed.
     bool turning = is_awaited() && m.ledger.open & 1 << EPISODE_VENTRICULAR;
+    // A rate that turns out to be a ventricular rhythm's could not be taken back.
+    bool fast = m.rates.fast.is.on && (m.ledger.open & 1 << EPISODE_FAST || !is_awaited());
     if (!m.noise.is.on)
         wanted = m.af.on << EPISODE_AF | (run->on | wave->on | turning) << EPISODE_VENTRICULAR |
-                 m.rates.fast.is.on << EPISODE_FAST | m.rates.slow.is.on << EPISODE_SLOW |
+                 fast << EPISODE_FAST | m.rates.slow.is.on << EPISODE_SLOW |
                  m.silence.is.on << EPISODE_PAUSE;
     if (wanted != m.ledger.open) {
         // It begins with whichever is on, and ends with the later of the two.

@@ -27,7 +27,7 @@ struct rates {
 
 struct runs {
     struct belief is;
-    uint32_t paced, beats, start, end;
+    uint32_t paced, steady, ticks, beats, start, end;
     int32_t lead, needs;
     bool mixed;
     uint32_t offered_start, offered_end;

@@ -5,6 +5,8 @@ void runs_beat(struct runs *runs, uint32_t time, uint32_t ticks, bool ventricula
                const struct monitor_limits *limits) {
     int32_t lead = limits->run_ticks - ticks;
     runs->paced = lead + RUN_ROUNDING >= 0 ? runs->paced + 1 : 0;
+    runs->steady = ventricular && distance(ticks, runs->ticks) <= ticks >> 3 ? runs->steady + 1 : 0;
+    runs->ticks = ticks;
     bool goes_on = runs->beats && (ventricular || (detected && !runs->mixed)) &&
                    lead + (int32_t)(limits->run_ticks >> 3) >= 0;
     if (!goes_on) {
