@@ -4,8 +4,9 @@ from string import Template
 
 import numpy as np
 
-from nanobeat_firmware.build import firmware_image, with_built_limits
+from nanobeat_firmware.build import firmware_image, with_built_limits, with_built_scale
 from nanobeat_firmware.headers import c_header
+from nanobeat_firmware.scale import scale_word
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.detect.top import DetectorTop
 from nanobeat_hdl.errors import InputError
@@ -39,6 +40,8 @@ def bundle(config: Config, top: str, target: str, name: str | None = None) -> di
     files = {}
     if top == "soc":
         image = with_built_limits(firmware_image(), config.rhythm_limits)
+        if config.full_scale_mv:
+            image = with_built_scale(image, scale_word(config.full_scale_mv))
         words = np.frombuffer(image.ljust(CODE_BYTES, b"\0"), "<u4")
         files = {"firmware.hex": hex_lines(words, 32), "nanobeat.h": c_header()}
     if target == "asic":

@@ -24,6 +24,8 @@ FEATURE_BITS = 10
 ENVELOPE_BITS = 10
 COEFFICIENT_BITS = 7
 TIME_BITS = 16
+#: Counts the changes to `learned`'s microprogram that give other beats from the same weights.
+LEARNED_REVISION = 1
 #: In the order of the codes by which a board names them.
 DETECTORS = ("fused", "langevin", "template", "learned")
 
@@ -243,7 +245,7 @@ class Config:
         released = zlib.crc32(repr((structure, features)).encode())
         if self.detector != "learned":
             return released
-        return released ^ self.network.checksum ^ self.extra_gain % 256
+        return released ^ self.network.checksum ^ LEARNED_REVISION << 8 ^ self.extra_gain % 256
 
     def samples(self, seconds: float) -> int:
         """A time constant at this sample rate."""

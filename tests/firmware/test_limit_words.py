@@ -119,3 +119,5 @@ def test_they_are_words_3_and_4_of_exports_and_bitstreams(monkeypatch):
     monkeypatch.setattr(bundle, "verilog", lambda *_: "")
     lines = bundle.bundle(config, "soc", "fpga")["firmware.hex"].split()
     assert tuple(int(line, 16) for line in lines[3:5]) == words
+    gained = bundle.bundle(Config(full_scale_mv=1.28), "soc", "fpga")["firmware.hex"].split()
+    assert [int(each[2], 16) for each in (lines, gained)] == [0, 10_000]

@@ -9,7 +9,7 @@ import numpy as np
 
 from nanobeat_firmware.client import Client, Info, LinkError, Refused, Update
 from nanobeat_firmware.protocol import REPLAY_TIMEOUT_S, SAMPLES_PER_FRAME
-from nanobeat_hdl.config import FULL_SCALE_MV, FULL_SCALES_MV, Config, ConfigError
+from nanobeat_hdl.config import FULL_SCALE_MV, FULL_SCALES_MV, LEARNED_REVISION, Config, ConfigError
 from nanobeat_hdl.detect.events import BEAT
 from nanobeat_hdl.detect.model import DetectorModel
 from nanobeat_hdl.dsp.fixed import Samples
@@ -21,6 +21,8 @@ from nanobeat_sim.engines.result import BEAT_FIELDS, unwrap
 _PAUSE_S = 0.04
 _COMPARED = [*BEAT_FIELDS, "ventricular"]
 _MOST_PAUSES = 100
+#: The checksum of the weights that were shipped with revision 0 of `learned`.
+_FIRST_WEIGHTS = 0x29A057AF
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Streamed:
     samples: int
     #: Why the replay ended early, or how the beats differ from the model's.
     error: NanobeatError | None
+    #: There is no model of a detector that an earlier release built.
+    compared: bool = True
 
 
 class _Stream:
@@ -74,9 +78,20 @@ class _Stream:
             self.beats.append((whole, interval & mask, correlation, unlike, self.used, kind))
 
 
-def _as_built(config: Config, fingerprint: int) -> Config:
+def _is_earlier(config: Config, fingerprint: int) -> bool:
+    """Whether it is that of this configuration, with revision 0 of `learned`."""
+    if config.detector != "learned":
+        return False
+    now = replace(config, full_scale_mv=0.0).fingerprint
+    weights = fingerprint ^ now ^ LEARNED_REVISION << 8 ^ config.network.checksum
+    return weights == (config.network.checksum if config.weights else _FIRST_WEIGHTS)
+
+
+def as_built(config: Config, fingerprint: int) -> Config:
     """With the gain that the board was built for: its fingerprint's lowest byte tells that."""
     usual = replace(config, full_scale_mv=0.0)
+    if _is_earlier(config, fingerprint):
+        return usual
     extra_gain = ((fingerprint ^ usual.fingerprint) + 128) % 256 - 128
     full_scale_mv = float(np.clip(FULL_SCALE_MV / 2 ** (extra_gain / 16), *FULL_SCALES_MV))
     with suppress(ConfigError):
@@ -87,7 +102,8 @@ def _as_built(config: Config, fingerprint: int) -> Config:
 def check_build(client: Client, config: Config) -> Info:
     """Refuse a board whose detector is not that of `config`."""
     info = client.info()
-    if info.fingerprint != _as_built(config, info.fingerprint).fingerprint:
+    expected = as_built(config, info.fingerprint).fingerprint
+    if info.fingerprint != expected and not _is_earlier(config, info.fingerprint):
         weights = ", and its --weights" * (info.detector == "learned")
         raise NanobeatError(
             f"{client.name}: has a {info.detector} detector at {info.sample_rate} S/s and "
@@ -98,7 +114,8 @@ def check_build(client: Client, config: Config) -> Info:
 
 def stream(client: Client, config: Config, chunks: Iterable[Samples]) -> Streamed:
     info = check_build(client, config)
-    model, expected = DetectorModel(_as_built(config, info.fingerprint), info.tuning), []
+    model, expected = DetectorModel(as_built(config, info.fingerprint), info.tuning), []
+    compared = not _is_earlier(config, info.fingerprint)
     flow, error = _Stream(client, config), None
 
     def modelled() -> Iterator[Samples]:
@@ -119,7 +136,7 @@ def stream(client: Client, config: Config, chunks: Iterable[Samples]) -> Streame
         flow.wait_until_used(flow.given)
         client.port.wait(_PAUSE_S)
         flow.exchange(np.zeros(0, np.int64))
-        if np.array(flow.beats, BEAT)[_COMPARED].tolist() != expected:
+        if compared and np.array(flow.beats, BEAT)[_COMPARED].tolist() != expected:
             raise CheckFailed(f"{client.name}: its beats differ from the model's")
     except NanobeatError as failure:
         error = failure
@@ -128,4 +145,4 @@ def stream(client: Client, config: Config, chunks: Iterable[Samples]) -> Streame
     # A board that cannot be told goes back to its converter by itself.
     with suppress(LinkError):
         client.select_source(replay=False)
-    return Streamed(np.array(flow.beats, BEAT), flow.used, error)
+    return Streamed(np.array(flow.beats, BEAT), flow.used, error, compared)

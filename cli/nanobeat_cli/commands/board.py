@@ -11,7 +11,7 @@ import numpy as np
 from nanobeat_boards.host.logs import read_logs
 from nanobeat_boards.host.monitor import watch
 from nanobeat_boards.host.ports import SIMULATED, TIMEOUT_S, connect
-from nanobeat_boards.host.streaming import check_build, stream
+from nanobeat_boards.host.streaming import as_built, check_build, stream
 from nanobeat_firmware.client import Client, LinkError, Refused
 from nanobeat_firmware.readout import State
 from nanobeat_hdl.config import Config
@@ -39,6 +39,11 @@ _ACTIONS = {
     "clock": "set the board's clock",
     "erase": "clear the board's FRAM, whatever it holds, and begin a new log",
 }
+
+_OTHER_GAIN = (
+    "its detector was built for another gain, and can mistake the P waves of a standstill for "
+    "beats or small beats for P waves: build it again with these options"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -128,8 +133,11 @@ def _replay(client: Client, config: Config, arguments: argparse.Namespace) -> Ou
     warn(recording.name, result.warnings)
     record = describe(result) | OutputFolder(arguments.out, recording.files).write(result)
     del record["adc_sleep_share"], record["no_signal_share"], record["rate_success"]
-    data = {"records": [record], "matches_model": not streamed.error} | totals([result])
-    verdict = "The beats equal the model's. " if not streamed.error else ""
+    matches = not streamed.error if streamed.compared else None
+    data = {"records": [record], "matches_model": matches} | totals([result])
+    verdict = "The beats equal the model's. " if matches else ""
+    if not streamed.compared:
+        warn(client.name, ["an earlier release built it, so its beats are not compared with ours"])
     display: list = [
         score_table(data, f"{config.detector} detector on {client.name}"),
         f"{verdict}Beats are in {arguments.out}",
@@ -179,8 +187,12 @@ def _show_log(logs: Logs, config: Config, arguments: argparse.Namespace) -> Outc
 
 
 def _tune(client: Client, config: Config, arguments: argparse.Namespace) -> Outcome:
-    check_build(client, config)
-    scale = scale_for(config, analog_from(arguments))
+    info, analog = check_build(client, config), analog_from(arguments)
+    told, scale = analog.fitted(config), scale_for(config, analog)
+    if told.full_scale_mv and info.detector == "learned":
+        built = as_built(told, info.fingerprint)
+        if built.extra_gain != told.extra_gain:
+            warn(client.name, [_OTHER_GAIN])
     if scale:
         _require_journal(client, "be told its front end")
     client.tune(config)

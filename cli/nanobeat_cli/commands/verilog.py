@@ -7,8 +7,9 @@ import nanobeat
 from nanobeat_boards.package.contents import TARGETS
 from nanobeat_hdl.bus.peripherals import BUSES
 from nanobeat_hdl.bus.registers import DEFAULT_DEPTH, FIFO_DEPTHS
+from nanobeat_sim.frontend.catalogue import AMPLIFIERS
 
-from ..options import config_from
+from ..options import analog_from, config_from
 from ..output import Outcome
 
 
@@ -25,13 +26,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--name", help="of the top module, with which every other module's name begins")
     add("--out", type=Path, default=Path("build/verilog"), metavar="DIR")
+    add("--afe", choices=["ideal", *AMPLIFIERS], help="the amplifier, for its gain")
+    parser.set_defaults(electrodes=None, seed=0)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
     defaults = {"detector": "langevin"} if arguments.target == "tinytapeout" else {}
     export = nanobeat.export(
         arguments.out,
-        config_from(arguments, **defaults),
+        analog_from(arguments).fitted(config_from(arguments, **defaults)),
         top=arguments.top,
         target=arguments.target,
         bus=arguments.bus,

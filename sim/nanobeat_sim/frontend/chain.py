@@ -49,10 +49,23 @@ class Analog:
         return told if told.extra_gain else config
 
     def notes(self, config: Config) -> tuple[str, ...]:
-        """A warning, if sampling folds mains into the QRS band, where no filter can remove it."""
         if not self.amplifier:
             return ()
-        amplifier, rate = self.amplifier.with_trims(config), config.sample_rate
+        amplifier = self.amplifier.with_trims(config)
+        return (*self._gain_notes(config, amplifier), *self._mains_notes(config, amplifier))
+
+    def _gain_notes(self, config: Config, amplifier: Amplifier) -> tuple[str, ...]:
+        own = self.fitted(replace(config, full_scale_mv=0.0))
+        if not config.full_scale_mv or abs(own.extra_gain - config.extra_gain) <= 2:
+            return ()
+        return (
+            f"the detector is built for ±{config.full_scale_mv:g} mV, but this amplifier spans "
+            f"±{amplifier.full_scale_mv:.2f} mV, so it may misjudge P waves",
+        )
+
+    def _mains_notes(self, config: Config, amplifier: Amplifier) -> tuple[str, ...]:
+        """A warning, if sampling folds mains into the QRS band, where no filter can remove it."""
+        rate = config.sample_rate
         for hz in [self.electrodes.mains_hz] if self.electrodes else [50.0, 60.0]:
             alias = abs(hz - rate * round(hz / rate))
             loss = 10 * math.log10(1 + (hz / amplifier.lowpass_hz) ** (2 * amplifier.lowpass_order))

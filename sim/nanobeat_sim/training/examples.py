@@ -58,7 +58,7 @@ def _chain(
     base: Config, fs: float, rate: int, bits: int, amplifier: str | None, step: int
 ) -> tuple[Config, bytes]:
     """The front end is pickled, since a copy is had much sooner than its filters are designed."""
-    config = replace(base, sample_rate=rate, adc_bits=bits, qsw_scale=0)
+    config = replace(base, sample_rate=rate, adc_bits=bits, qsw_scale=0, full_scale_mv=0.0)
     step = step or base.scale - replace(base, qsw_scale=0).scale
     config = replace(config, qsw_scale=config.scale + step)
     return config, pickle.dumps(

@@ -7,6 +7,7 @@ import select
 import threading
 import tty
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -25,6 +26,7 @@ from nanobeat_firmware.protocol import (
     FrameDecoder,
 )
 from nanobeat_hdl.config import Config
+from nanobeat_hdl.errors import NanobeatError
 from nanobeat_hdl.learned.weights import Weights
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.frontend.chain import FrontEnd
@@ -35,6 +37,8 @@ from nanobeat_sim.soc.simulator import SimulatedSoc
 from records import write_record
 
 CONFIG = Config("fused")
+#: The fingerprint of the default detector as `learned` was first released.
+FIRST_LEARNED = 0xAC97265B
 
 
 def worn_soc(ecg=None, config=CONFIG):
@@ -165,6 +169,17 @@ def test_the_gain_that_a_board_was_built_for_need_not_be_given():
     assert len(run_model(Config(), [codes]).beats) != len(run_model(built, [codes]).beats)
     with worn_soc(config=built) as soc:
         assert stream(Client(soc, "board"), Config(), [codes]).error is None
+
+
+def test_a_board_that_an_earlier_release_built_is_replayed_but_not_compared(monkeypatch):
+    with worn_soc(config=Config()) as soc:
+        client = Client(soc, "board")
+        info = replace(client.info(), fingerprint=FIRST_LEARNED)
+        monkeypatch.setattr(client, "info", lambda: info)
+        streamed = stream(client, Config(), [np.zeros(64, np.int64)])
+        assert (streamed.error, streamed.compared) == (None, False)
+        with pytest.raises(NanobeatError, match="other options"):
+            stream(client, Config(adc_bits=8), [])
 
 
 def test_a_board_of_another_build_is_not_tuned(nanobeat):

@@ -4,6 +4,7 @@ import json
 from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from nanobeat_cli.logs import logs_display
 from nanobeat_cli.main import main
 from nanobeat_firmware.protocol import Fram
 from nanobeat_firmware.scale import mv_per_lsb
+from nanobeat_hdl.config import Config
 from nanobeat_sim.soc.log_report import from_journal, from_seconds
 from nanobeat_sim.soc.parts.chips import FRAM_CHIPS
 from patches import host, in_fram, rhythm, wearing
@@ -78,9 +80,10 @@ def test_nothing_is_erased_without_the_users_word(command):
 
 
 def test_the_front_ends_gain_reaches_the_strips(command, monkeypatch):
-    monkeypatch.setattr(board, "check_build", lambda client, config: None)
+    built = SimpleNamespace(detector="learned", fingerprint=Config().fingerprint)
+    monkeypatch.setattr(board, "check_build", lambda client, config: built)
     with wearing(BEATS) as soc:
-        command(soc, "tune", "--afe", "ad8232")
+        assert "built for another gain" in command(soc, "tune", "--afe", "ad8232")[1]
         soc.cut_power()
         soc.run(60)
         assert mv_per_lsb(host(soc).state().scale) == pytest.approx(0.032 / 2.73, rel=0.01)

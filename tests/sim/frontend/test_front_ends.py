@@ -194,3 +194,11 @@ def test_ones_own_front_end_from_the_configuration_file(nanobeat, tmp_path):
     assert f1("[afe]\nnoise_uv = 900\n").json["gross"]["f1"] < 90
     assert "c.toml: afe: gain_db must be" in f1('[afe]\ngain_db = "high"\n', status=2).stderr
     assert "did you mean 'noise_uv'" in f1("[afe]\nnoise = 1\n", status=2).stderr
+
+
+def test_the_detector_is_told_the_amplifiers_gain_unless_it_is_given_another():
+    analog = Analog(AMPLIFIERS["ad8232"])
+    assert analog.fitted(Config()).full_scale_mv == 1.5
+    assert Analog(AMPLIFIERS["gupta"]).fitted(Config()) == Config()
+    notes = [analog.notes(Config(full_scale_mv=mv)) for mv in (0, 1.5, 4.096)]
+    assert notes[:2] == [(), ()] and "built for ±4.096 mV" in notes[2][0]
