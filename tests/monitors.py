@@ -21,13 +21,14 @@ _HARNESS = Path(__file__).parent / "firmware/monitor/harness.c"
 def run_twin(tables, rows, rate=128, has_classes=False, limits=DEFAULT_LIMITS):
     """Rows are (BEAT, word, ventricular, correlation) or (SECOND, evidence, flags, 0)."""
     twin = Monitor(rate, has_classes, tables, limits)
-    twin.masks = []
+    twin.masks, twin.early = [], []
     for what, word, extra, correlation in rows:
         if what == BEAT:
             twin.beat(word & 0xFFFF, word >> 16, bool(extra), correlation)
         else:
             flags = {"no_signal": NO_SIGNAL, "lead_off": LEAD_OFF, "beats_lost": BEATS_LOST}
             twin.masks.append(twin.second(word, **{k: extra == v for k, v in flags.items()}))
+            twin.early.append(twin.supraventricular)
     twin.finish()
     return twin
 
@@ -53,6 +54,7 @@ def side_by_side(folder, tables):
         results = results[:count]
         what, seconds = results[:, 0], np.cumsum(results[:, 0] == _MASK)
         assert results[what == _MASK, 1].tolist() == twin.masks
+        assert results[what == _MASK, 2].tolist() == twin.early
         assert results[what == _ENDED, 1:].tolist() == [list(episode) for episode in twin.ended]
         began = np.column_stack([results[:, 1:3], seconds])[what == _BEGAN]
         assert began.tolist() == [list(row) for row in twin.began]

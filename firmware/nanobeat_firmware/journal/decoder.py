@@ -78,7 +78,7 @@ class Journal:
             "log_version": layout.JOURNAL_VERSION,
             "minutes": [_plain(minute) for minute in self.minutes],
             "episodes": [_plain(episode) for episode in self.episodes],
-            "episode_counts": {kind.label: self.totals.of_kind[kind] for kind in Kind},
+            "episode_counts": {Kind(n).label: count for n, count in enumerate(self.totals.of_kind)},
             "overwritten_minutes": self.overwritten_minutes,
             "capacity_days": self.geometry.days,
         }

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..monitor import DEFAULT_LIMITS, Kind, Limits, Monitor
 from ..rhythm import UNKNOWN_INTERVAL
 from .decoder import Minute
-from .layout import RATE_WINDOW
+from .layout import EPISODE_KINDS, RATE_WINDOW
 
 
 class Second(NamedTuple):
@@ -94,4 +94,4 @@ def expected_journal(
         for kind, start, end in monitor.ended[endings:]:
             by_start[kind, start].end, by_start[kind, start].ended_at = max(start, end), number
         endings = len(monitor.ended)
-    return minutes, found
+    return minutes, [each for each in found if each.kind < EPISODE_KINDS]

@@ -11,6 +11,7 @@ class Kind(IntEnum):
     SLOW = 3
     PAUSE = 4
     NO_SIGNAL = 5
+    SVT = 6
 
     @property
     def label(self) -> str:
@@ -25,8 +26,12 @@ class Episode(NamedTuple):
     end: int
 
 
+def _exclude(kind: Kind, other: Kind) -> bool:
+    return kind == other or Kind.NO_SIGNAL in (kind, other) or {kind, other} == {Kind.AF, Kind.SVT}
+
+
 class Ledger:
-    """No kind overlaps itself, and none overlaps `no_signal`, however far it is dated back."""
+    """However far it is dated back, no kind overlaps itself or `no_signal`, nor `svt` AF."""
 
     def __init__(self) -> None:
         #: Bit `kind` is set while an episode of that kind is open.
@@ -46,8 +51,9 @@ class Ledger:
         self.open &= ~(1 << kind)
         end = max(end, self._edge[kind] + 1)
         self.ended.append(Episode(kind, self._edge[kind], end))
-        for other in Kind if kind == Kind.NO_SIGNAL else (kind, Kind.NO_SIGNAL):
-            self._edge[other] = max(end, self._edge[other])
+        for other in Kind:
+            if _exclude(kind, other):
+                self._edge[other] = max(end, self._edge[other])
 
 
 class Tracker:

@@ -33,6 +33,11 @@ class Fibrillation:
         # This second's weight and bonus, and how much of the opening has passed.
         self._weight = self._bonus = self._seconds = 0
 
+    @property
+    def suspected(self) -> bool:
+        """AF may yet be found, and dated back to before now."""
+        return bool(self._score)
+
     def interval(self, ticks: int, ectopic: bool) -> None:
         """It is `ectopic` if a ventricular beat begins or ends it."""
         if ectopic:

@@ -43,6 +43,10 @@ def _logarithm(ticks: int) -> int:
 _LOGARITHM = [_logarithm(ticks) for ticks in range(512)]
 
 
+def logarithm(ticks: int) -> int:
+    return _LOGARITHM[ticks] if ticks < 512 else 255
+
+
 def _signed(difference: int) -> int:
     """From 0 for a great fall to 7 for a great rise."""
     return 4 + (_GRADE[difference] >> 1) if difference > 0 else 3 - (_GRADE[-difference] >> 1)
@@ -60,7 +64,7 @@ class Intervals:
 
     def cells(self, ticks: int) -> tuple[int, ...]:
         """Takes the next interval. The first few select no cells."""
-        now, count = _LOGARITHM[min(ticks, 511)], self._count
+        now, count = logarithm(ticks), self._count
         if not count:
             self._history, self._level = [now] * HISTORY, 8 * now
         history, usual = self._history, self._level >> 3

@@ -60,6 +60,23 @@ RUN_KEPT = -24
 RUN_SURE_BEATS = 4
 RUN_BRIEF = -4
 
+#: These are logarithms of intervals, 64 to the octave. A beat may be supraventricular if it is this
+#: much earlier than usual, 5%, plus half of the usual step; or so much more against the last.
+EARLY_LEAST = 5
+EARLY_STEP = 4
+EARLY_FIRST_SPREAD = 24
+#: No interval pulls the usual one as if it lay further from it than this.
+EARLY_PULL = 16
+#: The median of the first intervals is the first usual one.
+EARLY_UNJUDGED = 3
+EARLY_STREAK_MOST = 15
+#: After so many early beats, a run goes on while it is at 120 bpm or more, and 16% early.
+RACING_STREAK = 4
+RACING_INTERVAL = 64
+RACING_BELOW = 16
+#: So many runs of them can wait for the verdict on AF. More than that are likely to be AF.
+SVT_HELD = 8
+
 #: At 64 S/s a step spans twice the time, so this much is taken off `steepest`.
 COARSE_STEEPEST = 6
 

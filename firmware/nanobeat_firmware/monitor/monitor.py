@@ -2,12 +2,14 @@
 
 from ..rhythm import UNKNOWN_INTERVAL
 from . import limits as k
+from .early import Early
 from .episodes import Kind, Ledger, Tracker
 from .fibrillation import Fibrillation
 from .pattern import Pattern
 from .rates import Rates
 from .runs import Runs
 from .silence import Silence
+from .svt import Svt
 from .tables import TABLES, Tables
 from .wave import Wave
 
@@ -30,6 +32,9 @@ class Monitor:
         self._ledger = Ledger()
         self.began, self.ended = self._ledger.began, self._ledger.ended
         self._af, self._rates, self._runs = Fibrillation(tables), Rates(), Runs()
+        self._early, self._svt = Early(tables), Svt()
+        #: After a second: bit n is set if the beat n + 1 before the latest proved supraventricular.
+        self.supraventricular = self._early_beats = 0
         self._wave = Tracker(k.WAVE_BEGIN, k.WAVE_END)
         self._noise = Tracker(k.NOISE_BEGIN, k.NOISE_END)
         self._shape, self._silence = Wave(tables, sample_rate), Silence()
@@ -56,13 +61,19 @@ class Monitor:
             self._shape.pattern = pattern = self._shape.pattern or Pattern()
             pattern.beat(ticks, ventricular, correlation)
         self._runs.beat(time, ticks, ventricular, detected, limits)
-        if interval != UNKNOWN_INTERVAL and not self._interval_spoiled:
+        early = False
+        if interval == UNKNOWN_INTERVAL or self._interval_spoiled:
+            self._early.forget()
+        else:
+            early = self._early.beat(ticks, ventricular)
             # A streak that the forest has refused is still fast.
             in_run = ventricular and self._runs.on
             # Beats that were given hide none between them.
             masked = self._silence.masked and correlation != k.NO_CORRELATION
             self._rates.interval(last, ticks, in_run, masked, limits)
             self._af.interval(ticks, ventricular or self._last_ventricular)
+        self._svt.beat(time, ticks, early, limits)
+        self._early_beats = (self._early_beats << 1 | early) & 0xFFFF_FFFF
         self._last_ventricular, self._interval_spoiled = ventricular, False
 
     def second(
@@ -93,6 +104,7 @@ class Monitor:
         if not self._had_beat:
             self._rates.fast.weigh(-1, silence.last_beat)
 
+        believed = False
         if ventricular:
             self._noise.clear((self._wave if self._wave.on else self._runs).changed)
             self._withdraw(Kind.FAST, self._rates.fast)
@@ -111,7 +123,12 @@ class Monitor:
                 self._withdraw(Kind.SLOW, self._rates.slow)
             if for_noise <= k.AF_CLEAR and silence.trust >= k.AF_TRUST:
                 self._af.weigh(now)
+            # Without classes, an early beat may as well be ventricular.
+            believed = clear and self._has_classes and not self._af.on
 
+        broken = lost or ventricular or now - silence.last_beat >= k.UNHEARD_TICKS
+        self._svt.second(self._ledger, believed, broken, self.limits)
+        self.supraventricular, self._early_beats = self._early_beats * believed, 0
         self._publish()
         self._af.drop()
         self._now, self._had_beat = now + k.TICK_HZ, False
@@ -124,6 +141,7 @@ class Monitor:
 
     def finish(self) -> None:
         """Ends every open episode."""
+        self._svt.second(self._ledger, False, True, self.limits)
         self._af.finish(self._now)
         for tracker in (self._rates.fast, self._rates.slow, self._wave, self._noise):
             tracker.score = 0
@@ -199,9 +217,12 @@ class Monitor:
         """Ends what rests on intervals, since they mean nothing from `at` on."""
         self._af.set_aside(at)
         self._rates.set_aside(at)
+        self._early.forget()
 
     def _publish(self) -> None:
         ledger, run, wave, silence = self._ledger, self._runs, self._wave, self._silence
+        second = self._now // k.TICK_HZ
+        self._svt.publish(ledger, self._af, self._noise.on, second)
         wanted = 1 << Kind.NO_SIGNAL
         if not self._noise.on:
             # A run that turns into fibrillation stays one episode while the wave is being weighed.
@@ -214,8 +235,8 @@ class Monitor:
                 | fast << Kind.FAST
                 | self._rates.slow.on << Kind.SLOW
                 | silence.on << Kind.PAUSE
+                | ledger.open & 1 << Kind.SVT
             )
-        second = self._now // k.TICK_HZ
         if wanted != ledger.open:
             # It begins with whichever is on, and ends with the later of the two.
             by_wave = wave.on or (not run.on and wave.changed > run.changed)

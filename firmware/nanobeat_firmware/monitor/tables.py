@@ -17,6 +17,8 @@ class Tables(NamedTuple):
     run: Sequence[int] = ()
     wave_ventricular: Sequence[int] = ()
     wave_noise: Sequence[int] = ()
+    #: The forest that judges a beat to be supraventricular.
+    early: Sequence[int] = ()
 
     @classmethod
     def parse(cls, header: str) -> "Tables":

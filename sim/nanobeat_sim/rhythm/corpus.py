@@ -37,6 +37,11 @@ def long_term() -> Split:
     return _every(3, locate("ltafdb", signals=False))
 
 
+def healthy_days() -> Split:
+    """Only the forest for supraventricular beats is fitted on any."""
+    return _every(2, locate("nsr2db", signals=False))
+
+
 def arrhythmia() -> Split:
     """MIT-BIH's 100 series is fitted on, but for the two records that NSTDB is made of."""
     paths = locate("mitdb")

@@ -19,6 +19,7 @@ from ..training.scenes import Stage
 from . import corpus, lessons
 from .af_fitting import af_examples, fit_af
 from .boosting import fit_forest
+from .early_fitting import fit_early
 from .regression import Examples
 from .seconds import TRUTHS, Seconds, observe
 
@@ -33,6 +34,7 @@ _CREDIT = (
     "Fitted on PhysioNet data under the Open Data Commons Attribution licence: the Long Term AF "
     "Database (Petrutiu, Sahakian and Swiryn), the MIT-BIH Arrhythmia (Moody and Mark), Malignant "
     "Ventricular Ectopy (Greenwald) and Noise Stress Test (Moody, Muldrow and Mark) Databases, the "
+    "Normal Sinus Rhythm RR Interval Database (Stein and Goldsmith), the "
     "QT Database (Laguna, Mark, Goldberger and Moody), the Creighton University Ventricular "
     "Tachyarrhythmia Database (Nolle et al.), and the CinC Challenges 2015 (Clifford et al.) and "
     "2017 (AliveCor; Clifford et al.)."
@@ -117,7 +119,7 @@ class Waves:
 
 
 def main() -> None:
-    tables = Tables(fit_af(af_examples()), **Waves.gather().forests())
+    tables = Tables(fit_af(af_examples()), **Waves.gather().forests(), early=fit_early())
     print(f"Wrote {write_atomically(HEADER, tables.render(_CREDIT))}")
 
 

@@ -11,7 +11,7 @@ WINDOW_S = (104, 121)
 ANSWERS = {
     "Asystole": ("pause",),
     "Bradycardia": ("slow", "pause"),
-    "Tachycardia": ("fast", "ventricular"),
+    "Tachycardia": ("fast", "svt", "ventricular"),
     "Ventricular_Tachycardia": ("ventricular",),
     "Ventricular_Flutter_Fib": ("ventricular",),
 }

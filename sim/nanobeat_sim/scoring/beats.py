@@ -2,10 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from .classes import ClassTable
 
 WINDOW_S = 0.150
 EC57_LEARNING_S = 300.0
@@ -29,9 +33,14 @@ class Score:
     tp: int = 0
     fn: int = 0
     fp: int = 0
+    #: Where both sides have classes.
+    classes: "ClassTable | None" = field(default=None, compare=False, repr=False)
 
     def __add__(self, other: "Score") -> "Score":
-        return Score(self.tp + other.tp, self.fn + other.fn, self.fp + other.fp)
+        classes = self.classes or other.classes
+        if self.classes and other.classes:
+            classes = self.classes + other.classes
+        return Score(self.tp + other.tp, self.fn + other.fn, self.fp + other.fp, classes)
 
     @property
     def se(self) -> float | None:
@@ -45,8 +54,17 @@ class Score:
     def f1(self) -> float | None:
         return _percent(2 * self.tp, 2 * self.tp + self.fn + self.fp)
 
+    @property
+    def ventricular(self) -> "Score":
+        return self.classes.score("V") if self.classes else Score()
+
+    @property
+    def supraventricular(self) -> "Score":
+        return self.classes.score("S") if self.classes else Score()
+
     def as_dict(self) -> dict[str, float | None]:
-        return {name: getattr(self, name) for name in ("tp", "fn", "fp", "se", "pp", "f1")}
+        beats = {name: getattr(self, name) for name in ("tp", "fn", "fp", "se", "pp", "f1")}
+        return beats | (self.classes.figures() if self.classes else {})
 
 
 @dataclass(frozen=True)

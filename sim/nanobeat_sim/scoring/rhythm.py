@@ -1,7 +1,8 @@
-"""Episodes against reference rhythms, by episode and by duration, as ANSI/AAMI EC57 does."""
+"""Episodes against reference rhythms, by episode and by duration, as EC57 and `epicmp` do."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import astuple, dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,12 @@ from .beats import Reference
 #: Rows of a start and an end in seconds, in order and apart.
 Spans = NDArray[np.float64]
 #: The reference's names for each kind of episode that is scored. Atrial flutter is not AF.
-RHYTHMS = {"af": ("AFIB", "AF"), "ventricular": ("VT", "VFL", "VF", "VFIB")}
+RHYTHMS = {
+    "af": ("AFIB", "AF"),
+    "ventricular": ("VT", "VFL", "VF", "VFIB"),
+    "fibrillation": ("VFL", "VF", "VFIB"),
+    "svt": ("SVTA", "SVT"),
+}
 #: Reference episodes of this length or more are also counted apart.
 LONG_S = 10.0
 #: So are those under the first of these lengths, those under the second, and the rest.
@@ -87,23 +93,63 @@ def covered(spans: Spans, times: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.interp(times, spans.ravel(), np.column_stack([sums - lengths, sums]).ravel())
 
 
+def within(spans: Spans, times: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """From a start on, and before its end."""
+    return np.searchsorted(spans.ravel(), times, "right") % 2 == 1
+
+
+def without(spans: Spans, holes: Spans) -> Spans:
+    edges = np.unique(np.append(spans, holes))
+    kept = within(spans, edges[:-1]) & ~within(holes, edges[:-1])
+    return joined(np.column_stack([edges[:-1], edges[1:]])[kept])
+
+
+def _changes(reference: Reference | None, fs: float) -> list[tuple[float, str]]:
+    """Each time from which a rhythm holds, and its name; after a `)`, none does."""
+    marks = [m for m in marks_of(reference) if m.note.startswith("(") or m.note == ")"]
+    return [(mark.sample / fs, mark.note[1:]) for mark in marks]
+
+
+def named_spans(
+    reference: Reference | None, fs: float, end_s: float, names: Collection[str]
+) -> list[tuple[float, float]]:
+    changes = [*_changes(reference, fs), (end_s, "")]
+    return [(at, min(end, end_s)) for (at, name), (end, _) in pairwise(changes) if name in names]
+
+
 def reference_rhythms(reference: Reference | None, fs: float, end_s: float) -> dict[str, Spans]:
     """By kind; empty if the reference names no rhythm."""
-    changes = [(m.sample / fs, m.note[1:]) for m in marks_of(reference) if m.note.startswith("(")]
-    if reference is None or not (changes or reference.flutter):
+    if reference is None or not (_changes(reference, fs) or reference.flutter):
         return {}
-    ends = [time for time, _ in changes[1:]] + [end_s]
-    spans = {
-        kind: [(at, end) for (at, name), end in zip(changes, ends, strict=False) if name in names]
-        for kind, names in RHYTHMS.items()
-    }
-    spans["ventricular"] += [(first / fs, last / fs) for first, last in reference.flutter]
-    return {kind: joined(np.minimum(each, end_s)) for kind, each in spans.items()}
+    spans = {kind: named_spans(reference, fs, end_s, names) for kind, names in RHYTHMS.items()}
+    brackets = [(first / fs, min(last / fs, end_s)) for first, last in reference.flutter]
+    spans["ventricular"] += brackets
+    # `epicmp` goes by the brackets alone, but some databases have none.
+    spans["fibrillation"] = brackets or spans["fibrillation"]
+    return {kind: joined(each) for kind, each in spans.items()}
 
 
-def compare_rhythm(reference: Spans, detected: Spans, start_s: float, end_s: float) -> RhythmScore:
+def unlabelled(reference: Reference | None, fs: float, end_s: float) -> Spans:
+    """Before the first rhythm, and from a `)` to the next. Brackets label a whole record."""
+    if reference is None or reference.flutter or not (changes := _changes(reference, fs)):
+        return joined([])
+    return joined([(0, changes[0][0]), *named_spans(reference, fs, end_s, [""])])
+
+
+def compare_rhythm(
+    reference: Spans, detected: Spans, start_s: float, end_s: float, unscored: Spans | None = None
+) -> RhythmScore:
+    """The time in `unscored` is cut out. An episode that spans it stays one."""
+
+    def scored(spans: Spans) -> Spans:
+        spans = spans if unscored is None else spans - covered(unscored, spans)
+        return spans[np.diff(spans).ravel() > 1e-9]
+
     end_s = max(start_s, end_s)
-    reference, detected = (joined(np.clip(s, start_s, end_s)) for s in (reference, detected))
+    reference, detected, whole = (
+        scored(joined(np.clip(spans, start_s, end_s)))
+        for spans in (reference, detected, np.array([[start_s, end_s]]))
+    )
     overlaps = np.diff(covered(detected, reference)).ravel()
     found, lengths = overlaps > 1e-9, np.diff(reference).ravel()
     long = lengths >= LONG_S
@@ -122,6 +168,6 @@ def compare_rhythm(reference: Spans, detected: Spans, start_s: float, end_s: flo
         reference_s=float(lengths.sum()),
         detected_s=float(np.diff(detected).sum()),
         overlap_s=float(overlaps.sum()),
-        scored_s=float(end_s - start_s),
+        scored_s=float(np.diff(whole).sum()),
         **by_length,
     )

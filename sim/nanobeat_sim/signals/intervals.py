@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..frontend.sampler import Floats
@@ -78,3 +79,19 @@ def exercise(rng: Generator, count: int) -> Floats:
     doubled = rng.random(count) < rng.choice([0, 0.03])
     ratios = np.exp(trend + rng.normal(0, rng.uniform(0, 0.012), count)) * (1 + doubled)
     return 60 / rng.uniform(100, 200) * ratios + misplaced
+
+
+def paroxysm(rng: Generator, count: int) -> tuple[Floats, NDArray[np.bool_]]:
+    """A supraventricular run that starts and stops at once, and which intervals are its own."""
+    if rng.random() < 0.3:
+        intervals = sinus_rhythm(rng, count)
+    else:
+        drift = np.cumsum(rng.normal(0, 0.006, count))
+        jitter = rng.normal(0, rng.uniform(0.005, 0.03), count)
+        intervals = rng.uniform(0.55, 1.3) * np.exp(drift + jitter)
+    first, beats = count // 5, int(np.exp(rng.uniform(np.log(3), np.log(0.6 * count))))
+    interval = min(rng.uniform(0.27, 0.55), 0.75 * intervals[:first].mean())
+    early = (np.arange(count) >= first) & (np.arange(count) < first + beats)
+    intervals[early] = interval * np.exp(rng.normal(0, rng.uniform(0.003, 0.03), beats))
+    intervals[[first, first + beats]] *= rng.uniform((0.9, 0.95), (1.25, 1.5))
+    return intervals, early

@@ -1,6 +1,6 @@
 // Runs the monitor's C natively. Rows of (0, word, ventricular, correlation) are beats, and
 // (1, evidence, flags, 0) seconds.
-// Each call of the monitor's is written back as a row, and so is each second's mask.
+// Each call of the monitor's is written back as a row, and so is each second's two masks.
 #include "monitor.h"
 
 static uint32_t *out;
@@ -17,8 +17,12 @@ long run(uint32_t rate, bool has_classes, const int64_t *rows, long count, uint3
     out = results;
     monitor_restart(rate, has_classes, limits);
     for (; count--; rows += 4)
-        if (rows[0]) put(2, monitor_second(rows[1], rows[2]), 0, 0);
-        else monitor_beat(rows[1], rows[2], rows[3]);
+        if (rows[0]) {
+            uint32_t open = monitor_second(rows[1], rows[2]);
+            put(2, open, monitor_supraventricular(), 0);
+        } else {
+            monitor_beat(rows[1], rows[2], rows[3]);
+        }
     monitor_finish();
     return (out - results) / 4;
 }

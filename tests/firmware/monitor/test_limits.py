@@ -27,7 +27,7 @@ def chooser(feature, less=0):
 
 def tables(af=-20):
     wave, noise = chooser("crossings", 8), chooser("sharpest")
-    return Tables([af] * CELLS, wave, noise, chooser("slow"), wave, noise)
+    return Tables([af] * CELLS, wave, noise, chooser("slow"), wave, noise, [0] * 48)
 
 
 class Second(NamedTuple):

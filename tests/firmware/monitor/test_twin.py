@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from monitors import BEAT, SECOND, side_by_side
-from nanobeat_firmware.monitor import Kind
+from nanobeat_firmware.monitor import Kind, early
 from nanobeat_firmware.monitor.limits import NO_CORRELATION
 from nanobeat_firmware.monitor.tables import HEADER, TABLES, Tables
 from nanobeat_firmware.monitor.wave import FEATURES, WAVE_FEATURES, Levels
@@ -58,11 +58,13 @@ def patchwork(rate, seed, detected, stretches=700):
 @pytest.mark.parametrize("rate", [64, 128, 256])
 def test_the_twin_equals_the_c_and_keeps_episodes_apart(both, rate, has_classes, detected):
     twin = both(patchwork(rate, rate + has_classes, detected), rate, has_classes)
-    assert {episode.kind for episode in twin.ended} == set(Kind)
+    assert {episode.kind for episode in twin.ended} == set(Kind) - ({Kind.SVT}, set())[has_classes]
     assert sorted(row[:2] for row in twin.began) == sorted(row[:2] for row in twin.ended)
     for kind in Kind:
         spans = sorted(e[1:] for e in twin.ended if e.kind in (kind, Kind.NO_SIGNAL))
         assert all(a[0] < a[1] <= b[0] for a, b in pairwise(spans))
+    atrial = sorted(e[1:] for e in twin.ended if e.kind in (Kind.AF, Kind.SVT))
+    assert all(a[1] <= b[0] for a, b in pairwise(atrial))
 
 
 @pytest.mark.parametrize("detected", [False, True])
@@ -98,7 +100,7 @@ def test_the_c_gives_the_forests_every_feature_as_the_twin_does(tmp_path, seed):
         trees[:, 0], trees[:, 1] = rng.integers(len(features), size=(48, 16)), trees[:, 1] // 8
         return trees.ravel().tolist()
 
-    names = [FEATURES] * 3 + [WAVE_FEATURES] * 2
+    names = [FEATURES] * 3 + [WAVE_FEATURES] * 2 + [early.FEATURES]
     both = side_by_side(tmp_path, Tables(TABLES.af, *map(forest, names)))
     for detected in (True, False):
         assert both(patchwork(128 >> seed % 2, seed, detected, 300), 128 >> seed % 2, True).ended

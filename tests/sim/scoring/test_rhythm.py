@@ -5,7 +5,15 @@ from hypothesis import strategies as st
 
 from nanobeat_sim.recordings.annotations import Annotations, Mark
 from nanobeat_sim.scoring.beats import Reference
-from nanobeat_sim.scoring.rhythm import RhythmScore, compare_rhythm, joined, reference_rhythms
+from nanobeat_sim.scoring.rhythm import (
+    RhythmScore,
+    compare_rhythm,
+    joined,
+    reference_rhythms,
+    unlabelled,
+    within,
+    without,
+)
 
 NO_BEATS = (np.zeros(0, int), np.zeros(0, str))
 spans = st.lists(st.tuples(st.integers(0, 60), st.integers(0, 60)), max_size=6).map(joined)
@@ -53,3 +61,28 @@ def test_reference_rhythms_by_their_names():
     assert found["af"].tolist() == [[10, 30], [90, 95]]
     assert found["ventricular"].tolist() == [[40, 60], [70, 80], [82, 84]]
     assert reference_rhythms(Reference(*NO_BEATS), 10, 95) == {}
+
+
+def test_a_bracket_ends_a_rhythm_and_unlabelled_time_is_not_scored():
+    notes = {10: "(N", 20: ")", 30: "(AFIB", 40: ")", 50: "(AFIB", 60: ")"}
+    reference = Annotations(*NO_BEATS, [], [Mark(at, "+", 0, note) for at, note in notes.items()])
+    af, unscored = reference_rhythms(reference, 1, 100)["af"], unlabelled(reference, 1, 100)
+    assert af.tolist() == [[30, 40], [50, 60]]
+    assert unscored.tolist() == [[0, 10], [20, 30], [40, 50], [60, 100]]
+    score = compare_rhythm(af, joined([(2, 8), (18, 55), (70, 90)]), 0, 100, unscored)
+    assert (score.reference_episodes, score.detected_episodes, score.true_episodes) == (2, 1, 1)
+    assert (score.scored_s, score.detected_s, score.overlap_s) == (30, 17, 15)
+
+
+def test_fibrillation_goes_by_brackets_where_there_are_any():
+    marks = [Mark(10, "+", 0, "(VF"), Mark(30, "+", 0, "(VT")]
+    found = [reference_rhythms(Annotations(*NO_BEATS, b, marks), 1, 50) for b in ([], [(12, 20)])]
+    assert [each["fibrillation"].tolist() for each in found] == [[[10, 30]], [[12, 20]]]
+    assert not len(unlabelled(Annotations(*NO_BEATS, [(12, 20)], marks), 1, 50))
+
+
+@given(spans, spans)
+def test_spans_without_others_equal_a_count_of_seconds(whole, holes):
+    seconds = np.arange(60) + 0.5
+    expected = within(whole, seconds) & ~within(holes, seconds)
+    assert within(without(whole, holes), seconds).tolist() == expected.tolist()

@@ -78,5 +78,5 @@ def test_ventricular_beats_are_scored_as_found_and_as_classed():
         "ventricular_beats": 10,
         "ventricular_found": 80,
         "ventricular_se": 60,
-        "ventricular_pp": 60,
+        "ventricular_pp": 75,
     }

@@ -73,6 +73,7 @@ void journal_minute(struct minute *minute) {
 }
 
 void episode_began(uint32_t kind, uint32_t start) {
+    if (kind >= EPISODE_KINDS) return;  // the format has no place for it
     struct strip strip;
     uint32_t number = totals.episodes++, address = episode_address(number), slot = 0;
     if (start < first_tick) start = first_tick;
@@ -99,6 +100,7 @@ void episode_began(uint32_t kind, uint32_t start) {
 }
 
 void episode_ended(uint32_t kind, uint32_t start, uint32_t end) {
+    if (kind >= EPISODE_KINDS) return;
     struct ending ending;
     // The start may have been moved up to that of this store.
     start = episodes[kind].start;

@@ -5,6 +5,11 @@ static void postpone(uint32_t *edge, uint32_t time) {
     if (*edge < time) *edge = time;
 }
 
+static bool exclude(uint32_t kind, uint32_t other) {
+    uint32_t both = 1u << kind | 1u << other;
+    return kind == other || both & 1 << EPISODE_NO_SIGNAL || both == (1 << EPISODE_AF | 1 << EPISODE_SVT);
+}
+
 void ledger_begin(struct ledger *ledger, uint32_t kind, uint32_t start) {
     ledger->open |= 1u << kind;
     postpone(&ledger->edge[kind], start);
@@ -16,8 +21,7 @@ void ledger_end(struct ledger *ledger, uint32_t kind, uint32_t end) {
     postpone(&end, ledger->edge[kind] + 1);
     episode_ended(kind, ledger->edge[kind], end);
     for (uint32_t other = 0; other < KINDS; other++)
-        if (other == kind || other == EPISODE_NO_SIGNAL || kind == EPISODE_NO_SIGNAL)
-            postpone(&ledger->edge[other], end);
+        if (exclude(kind, other)) postpone(&ledger->edge[other], end);
 }
 
 void tracker_weigh(struct tracker *tracker, int32_t weight, uint32_t at) {

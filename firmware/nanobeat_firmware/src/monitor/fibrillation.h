@@ -13,6 +13,8 @@ struct fibrillation {
     struct intervals intervals;
 };
 
+// AF may yet be found, and dated back to before now.
+static inline bool fibrillation_is_suspected(const struct fibrillation *af) { return af->score; }
 // It is `ectopic` if a ventricular beat begins or ends it.
 void fibrillation_interval(struct fibrillation *af, uint32_t ticks, bool ectopic);
 // The second from `now` on is believed.

@@ -36,7 +36,7 @@ static const uint8_t BAND[] = {
 // Within their caller, these would use up the registers.
 #define APART static __attribute__((noinline))
 
-APART uint32_t logarithm(uint32_t ticks) {
+__attribute__((noinline)) uint32_t interval_logarithm(uint32_t ticks) {
     if (ticks < 64) return ticks < 32 ? 0 : LOGARITHM[2 * ticks - 64];
     if (ticks < 128) return 64 + LOGARITHM[ticks - 64];
     if (ticks < 256) return 128 + LOGARITHM[(ticks >> 1) - 64];
@@ -90,7 +90,7 @@ APART uint32_t predict(uint8_t *errors, int32_t wrong, int32_t last) {
 
 int32_t interval_weight(struct intervals *intervals, uint32_t ticks) {
     uint8_t *history = intervals->history, *errors = intervals->errors;
-    int32_t now = logarithm(ticks), count = intervals->count;
+    int32_t now = interval_logarithm(ticks), count = intervals->count;
     if (!count) {
         for (uint32_t n = 0; n < HISTORY; n++) history[n] = now;
         for (uint32_t n = 0; n < PREDICTORS; n++) errors[n] = MIDDLE;

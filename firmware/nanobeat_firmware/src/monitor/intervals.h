@@ -13,3 +13,5 @@ struct intervals {
 };
 
 int32_t interval_weight(struct intervals *intervals, uint32_t ticks);
+// 64 to the octave, from 0 at a quarter of a second to 255 at four seconds.
+uint32_t interval_logarithm(uint32_t ticks);

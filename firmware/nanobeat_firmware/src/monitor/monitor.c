@@ -1,5 +1,4 @@
 // From beats and each second's evidence to episodes.
-#include "fibrillation.h"
 #include "parts.h"
 
 static struct {
@@ -7,6 +6,8 @@ static struct {
     struct fibrillation af;
     struct rates rates;
     struct runs runs;
+    struct early early;
+    struct svt svt;
     struct tracker wave, noise;
     struct wave shape;
     struct silence silence;
@@ -18,6 +19,7 @@ static struct {
     // Seconds in a row in which artefact has hidden a ventricular wave, and in which one has been
     // weighed without being confirmed.
     uint32_t hidden, weighed;
+    uint32_t early_beats, supraventricular;
 } m;
 
 static void set_limits(struct tracker *tracker, int32_t begin, int32_t end) {
@@ -30,6 +32,7 @@ void monitor_restart(uint32_t sample_rate, bool has_classes, const struct monito
     set_limits(&m.rates.slow, 1, SLOW_END);
     set_limits(&m.wave, WAVE_BEGIN, WAVE_END);
     set_limits(&m.noise, NOISE_BEGIN, NOISE_END);
+    m.early.spread = EARLY_FIRST_SPREAD;
     m.rate = sample_rate;
     m.limits = limits;
     m.shape.coarse = sample_rate < TICK_HZ;
@@ -61,7 +64,11 @@ void monitor_beat(uint32_t word, bool ventricular, int32_t correlation) {
         pattern_beat(&m.shape.pattern, ticks, ventricular, correlation);
     }
     runs_beat(&m.runs, time, ticks, ventricular, detected, m.limits);
-    if (interval != UNKNOWN_INTERVAL && !m.interval_spoiled) {
+    bool early = false;
+    if (interval == UNKNOWN_INTERVAL || m.interval_spoiled) {
+        early_forget(&m.early);
+    } else {
+        early = early_beat(&m.early, ticks, ventricular);
         // A streak that the forest has refused is still fast.
         bool in_run = ventricular && m.runs.is.on;
         // Beats that were given hide none between them.
@@ -69,6 +76,8 @@ void monitor_beat(uint32_t word, bool ventricular, int32_t correlation) {
         rates_interval(&m.rates, last, ticks, in_run, masked, m.limits);
         fibrillation_interval(&m.af, ticks, ventricular || m.last_ventricular);
     }
+    svt_beat(&m.svt, time, ticks, early, m.limits);
+    m.early_beats = m.early_beats << 1 | early;
     m.last_ventricular = ventricular;
     m.interval_spoiled = false;
 }
@@ -109,6 +118,7 @@ static void withdraw(uint32_t kind, struct tracker *tracker) {
 static void set_aside(uint32_t at) {
     fibrillation_set_aside(&m.af, at);
     rates_set_aside(&m.rates, at);
+    early_forget(&m.early);
 }
 
 // Weighs the second for `no_signal`, and says whether its beats are to be believed.
@@ -140,6 +150,7 @@ static bool usable(int32_t for_noise, bool lost) {
 
 static void publish(void) {
     const struct belief *run = &m.runs.is, *wave = &m.wave.is;
+    if (!svt_is_idle(&m.svt, &m.ledger)) svt_publish(&m.svt, &m.ledger, &m.af, m.noise.is.on);
     uint32_t wanted = 1 << EPISODE_NO_SIGNAL;
     // A run that turns into fibrillation stays one episode while the wave is being weighed.
     bool turning = is_awaited() && m.ledger.open & 1 << EPISODE_VENTRICULAR;
@@ -148,7 +159,7 @@ static void publish(void) {
     if (!m.noise.is.on)
         wanted = m.af.on << EPISODE_AF | (run->on | wave->on | turning) << EPISODE_VENTRICULAR |
                  fast << EPISODE_FAST | m.rates.slow.is.on << EPISODE_SLOW |
-                 m.silence.is.on << EPISODE_PAUSE;
+                 m.silence.is.on << EPISODE_PAUSE | (m.ledger.open & 1 << EPISODE_SVT);
     if (wanted != m.ledger.open) {
         // It begins with whichever is on, and ends with the later of the two.
         bool by_wave = wave->on || (!run->on && wave->changed > run->changed);
@@ -187,6 +198,7 @@ uint32_t monitor_second(uint64_t evidence, uint32_t flags) {
     silence_measure(silence, levels, m.runs.is.on || (m.wave.is.on && verdict.for_wave > 0), m.had_beat);
     if (!m.had_beat) tracker_weigh(&m.rates.fast, -1, silence->last_beat);
 
+    bool believed = false;
     if (ventricular) {
         tracker_clear(&m.noise, m.wave.is.on ? m.wave.is.changed : m.runs.is.changed);
         withdraw(EPISODE_FAST, &m.rates.fast);
@@ -199,8 +211,16 @@ uint32_t monitor_second(uint64_t evidence, uint32_t flags) {
         else silence_doubt(silence);
         if (silence->trust < PAUSE_TRUST) withdraw(EPISODE_SLOW, &m.rates.slow);
         if (verdict.for_noise <= AF_CLEAR && silence->trust >= AF_TRUST) fibrillation_weigh(&m.af, m.now);
+        // Without classes, an early beat may as well be ventricular.
+        believed = clear && m.has_classes && !m.af.on;
     }
 
+    if (!svt_is_idle(&m.svt, &m.ledger)) {
+        bool broken = lost || ventricular || (int32_t)(m.now - silence->last_beat) >= UNHEARD_TICKS;
+        svt_second(&m.svt, &m.ledger, believed, broken, m.limits);
+    }
+    m.supraventricular = believed ? m.early_beats : 0;
+    m.early_beats = 0;
     publish();
     fibrillation_drop(&m.af);
     m.now += TICK_HZ;
@@ -209,12 +229,15 @@ uint32_t monitor_second(uint64_t evidence, uint32_t flags) {
     return m.ledger.open;
 }
 
+uint32_t monitor_supraventricular(void) { return m.supraventricular; }
+
 static void finish(struct tracker *tracker) {
     tracker->score = 0;
     tracker_clear(tracker, m.now);
 }
 
 void monitor_finish(void) {
+    svt_second(&m.svt, &m.ledger, false, true, m.limits);
     fibrillation_finish(&m.af, m.now);
     finish(&m.rates.fast), finish(&m.rates.slow), finish(&m.wave), finish(&m.noise);
     runs_lose(&m.runs);

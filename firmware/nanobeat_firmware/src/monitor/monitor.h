@@ -20,6 +20,9 @@ void monitor_restart(uint32_t sample_rate, bool has_classes, const struct monito
 void monitor_beat(uint32_t word, bool ventricular, int32_t correlation);
 // Follows each second's beats. Returns the open episodes, as a mask of 1 << kind.
 uint32_t monitor_second(uint64_t evidence, uint32_t flags);
+// After a second: bit n is set if the beat n + 1 before the latest proved supraventricular. AF or a
+// loss of signal that is found later may be dated back over it.
+uint32_t monitor_supraventricular(void);
 // Ends every open episode.
 void monitor_finish(void);
 

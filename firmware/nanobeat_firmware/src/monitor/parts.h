@@ -1,8 +1,9 @@
 // What the monitor's files share. All state is in one structure, which a restart zeroes.
 #pragma once
+#include "fibrillation.h"
 #include "monitor.h"
 
-#define KINDS (EPISODE_NO_SIGNAL + 1)
+#define KINDS (EPISODE_SVT + 1)
 
 struct belief {
     bool on;
@@ -31,6 +32,21 @@ struct runs {
     int32_t lead, needs;
     bool mixed;
     uint32_t offered_start, offered_end;
+};
+
+struct early {
+    uint8_t history[HISTORY];  // the latest first
+    uint32_t count;
+    int32_t usual, lasting, spread, streak, density, coupling;
+    bool ventricular, after_ventricular;
+};
+
+struct svt {
+    struct runs runs;
+    uint32_t time, ticks, judged, held_count;
+    struct span {
+        uint32_t start, end;
+    } held[SVT_HELD];
 };
 
 enum { WINDOW_FEATURES = 7 };
@@ -89,6 +105,22 @@ void runs_beat(struct runs *runs, uint32_t time, uint32_t ticks, bool ventricula
                const struct monitor_limits *limits);
 void runs_second(struct runs *runs, uint32_t now, int32_t for_run, const struct monitor_limits *limits);
 void runs_lose(struct runs *runs);
+
+// early.c
+bool early_beat(struct early *early, uint32_t ticks, bool ventricular);
+static inline void early_forget(struct early *early) { early->count = early->streak = 0; }
+
+// svt.c
+void svt_beat(struct svt *svt, uint32_t time, uint32_t ticks, bool last_was_early,
+              const struct monitor_limits *limits);
+// Neither of the next two then changes anything. Most seconds are so, and the calls cost power.
+static inline bool svt_is_idle(const struct svt *svt, const struct ledger *ledger) {
+    return !(svt->runs.beats | svt->runs.offered_end | svt->runs.is.on | svt->held_count |
+             (ledger->open & 1 << EPISODE_SVT));
+}
+void svt_second(struct svt *svt, const struct ledger *ledger, bool believed, bool broken,
+                const struct monitor_limits *limits);
+void svt_publish(struct svt *svt, struct ledger *ledger, const struct fibrillation *af, bool lost);
 
 // pattern.c
 void pattern_start(struct pattern *pattern);
