@@ -1,9 +1,10 @@
 """nanobeat: an ECG heartbeat detector, as a bit-exact model and as hardware.
 
     beats = nanobeat.detect(millivolts, fs)          # .samples, .classes
+    found = nanobeat.analyse(millivolts, fs)         # .labels, .episodes, .summary, .report
     detector = nanobeat.Detector(nanobeat.Config())  # the Amaranth component
 
-Signals: `read`, `detect`, `Stream`, `episodes`, `score`, `Batch`, `cluster`.
+Signals: `read`, `detect`, `Stream`, `analyse`, `episodes`, `score`, `Batch`, `cluster`.
 Hardware: `Config`, `Detector`, `ApbPeripheral`, `WishbonePeripheral`, `Soc`, `export`.
 Bad input raises a `NanobeatError`. `nanobeat.cocotb` and `nanobeat.litex` need their extras.
 """
@@ -18,13 +19,15 @@ if TYPE_CHECKING:
     from nanobeat_hdl.errors import InputError, NanobeatError
     from nanobeat_hdl.soc.soc import Soc
     from nanobeat_sim.recordings.base import ReadOptions, Recording
+    from nanobeat_sim.replay.beats import Beats
     from nanobeat_sim.replay.cluster import cluster
     from nanobeat_sim.replay.run import Setup
+    from nanobeat_sim.rhythm.analysis import Analysis, Episode
     from nanobeat_sim.scoring.beats import Score
 
     from ._batch import Batch
-    from ._beats import Beats, Stream, detect
-    from ._episodes import Episode, episodes
+    from ._beats import Stream, detect
+    from ._episodes import analyse, episodes
     from ._export import Export, export
     from ._inputs import SignalWarning, read
     from ._score import score
@@ -37,18 +40,21 @@ _HOMES = {
     "nanobeat_hdl.errors": ("InputError", "NanobeatError"),
     "nanobeat_hdl.soc.soc": ("Soc",),
     "nanobeat_sim.recordings.base": ("ReadOptions", "Recording"),
+    "nanobeat_sim.replay.beats": ("Beats",),
     "nanobeat_sim.replay.cluster": ("cluster",),
     "nanobeat_sim.replay.run": ("Setup",),
+    "nanobeat_sim.rhythm.analysis": ("Analysis", "Episode"),
     "nanobeat_sim.scoring.beats": ("Score",),
     "nanobeat._batch": ("Batch",),
-    "nanobeat._beats": ("Beats", "Stream", "detect"),
-    "nanobeat._episodes": ("Episode", "episodes"),
+    "nanobeat._beats": ("Stream", "detect"),
+    "nanobeat._episodes": ("analyse", "episodes"),
     "nanobeat._export": ("Export", "export"),
     "nanobeat._inputs": ("SignalWarning", "read"),
     "nanobeat._score": ("score",),
 }
 
 __all__ = [
+    "Analysis",
     "ApbPeripheral",
     "Batch",
     "Beats",
@@ -66,6 +72,7 @@ __all__ = [
     "Soc",
     "Stream",
     "WishbonePeripheral",
+    "analyse",
     "cluster",
     "detect",
     "episodes",

@@ -7,8 +7,13 @@ from pathlib import Path
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.recordings.base import ReadOptions
 from nanobeat_sim.recordings.locate import locate, without_references
+from nanobeat_sim.recordings.start_time import StartTime
 from nanobeat_sim.replay.batch import replay_all
 from nanobeat_sim.replay.run import Replayed, Setup
+from nanobeat_sim.rhythm.analysis import Analysis
+from nanobeat_sim.rhythm.run import Job
+
+from ._episodes import checked_start
 
 Name = str | os.PathLike[str]
 
@@ -45,3 +50,18 @@ class Batch:
 
     def __iter__(self) -> Iterator[Replayed | NanobeatError]:
         return replay_all(self.paths, self.setup, self.options, self.jobs)
+
+    def analyse(
+        self,
+        *,
+        beats: str | None = None,
+        ecg: bool = False,
+        start_time: StartTime | str | None = None,
+    ) -> Iterator[Analysis | NanobeatError]:
+        """`analyse` for each of `paths`, with the flags of `nanobeat rhythm`.
+
+        `beats` names an annotator whose beats stand in for the detector's. Only with `ecg` do the
+        results keep their signals, for their reports.
+        """
+        job = Job(self.setup, self.options, beats, ecg, checked_start(start_time))
+        return job.run(self.paths, self.jobs)

@@ -1,7 +1,6 @@
 """Beats from an ECG, all at once or as it arrives."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,60 +10,12 @@ from nanobeat_hdl.detect.model import DetectorModel
 from nanobeat_hdl.errors import InputError
 from nanobeat_sim.engines.result import Detections
 from nanobeat_sim.recordings.base import Recording
-from nanobeat_sim.replay.run import Acquisition, Replayed, replay
+from nanobeat_sim.replay.beats import Beats, beats_of
+from nanobeat_sim.replay.peaks import PeakFinder
+from nanobeat_sim.replay.run import Acquisition, Replayed
 
 from ._checks import checked_numbers
 from ._inputs import Ecg, as_recording, checked_rate, checked_setup, warn_caller
-
-#: A correlation of one, as the detector gives it.
-_PERFECT_MATCH = 64
-_COLUMNS = ("samples", "classes", "correlations", "no_signal")
-
-
-@dataclass(frozen=True, eq=False)
-class Beats:
-    """Arrays with a value for each beat, in the order of time."""
-
-    #: Each R-peak's position in the input, from 0. For a series, `series.index[beats.samples]`.
-    samples: NDArray[np.int64]
-    #: "V" for a ventricular beat, and "N" for any other. Only the learned detector gives "V".
-    classes: NDArray[np.str_]
-    #: The match with the detector's template, 1 at best; 0 without a template.
-    correlations: NDArray[np.float64]
-    #: The input's sample rate.
-    fs: float
-    #: True for a beat that the detector does not vouch for. If it is not given, none is flagged.
-    no_signal: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
-
-    def __post_init__(self) -> None:
-        if not len(self.no_signal):
-            object.__setattr__(self, "no_signal", np.zeros(len(self.samples), bool))
-
-    @property
-    def seconds(self) -> NDArray[np.float64]:
-        return self.samples / self.fs
-
-    def __len__(self) -> int:
-        return len(self.samples)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Beats) and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in (*_COLUMNS, "fs")
-        )
-
-    @classmethod
-    def join(cls, parts: Iterable["Beats"]) -> "Beats":
-        """The pieces that a `Stream` gave, as one."""
-        parts = list(parts)
-        if len({part.fs for part in parts}) != 1:
-            raise InputError("only one or more Beats of one sample rate can be joined")
-        columns = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _COLUMNS}
-        return cls(**columns, fs=parts[0].fs)
-
-
-def _beats_of(result: Replayed) -> Beats:
-    correlations = result.events["correlation"] / _PERFECT_MATCH
-    return Beats(result.beats, result.labels, correlations, result.recording.fs, result.no_signal)
 
 
 def detect(
@@ -79,9 +30,11 @@ def detect(
         "model" is bit-exact and needs no compiler; "verilator" runs the Verilog itself.
     """
     setup = checked_setup(config, engine)
-    result = replay(as_recording(ecg, fs), setup)
+    acquisition = Acquisition(as_recording(ecg, fs), setup)
+    find_peaks = PeakFinder(acquisition.front_end.keep_trace())
+    result = acquisition.run()
     warn_caller(result.warnings)
-    return _beats_of(result)
+    return beats_of(result, find_peaks(result.events))
 
 
 class Stream:
@@ -96,6 +49,8 @@ class Stream:
         unread = Recording("millivolts", "ECG", checked_rate(fs), 0, lambda: iter(()))
         self._acquisition = Acquisition(unread, setup)
         self._model = DetectorModel(setup.config)
+        self._trace = self._acquisition.front_end.keep_trace()
+        self._find_peaks = PeakFinder(self._trace)
         self._taken = 0
         self._finished = False
         #: The detector's own flag, as the last chunk left it.
@@ -107,7 +62,7 @@ class Stream:
         values, acquisition = checked_numbers(millivolts, "millivolts"), self._acquisition
         length = acquisition.recording.length + len(values)
         acquisition.recording = replace(acquisition.recording, length=length)
-        return _beats_of(self._run(acquisition.front_end.process(values)))
+        return self._beats(self._run(acquisition.front_end.process(values)))
 
     def finish(self) -> Beats:
         """The beats of the last moments, which the detector was still weighing. Ends the stream."""
@@ -115,7 +70,12 @@ class Stream:
         self._finished = True
         result = self._run(np.concatenate(list(self._acquisition.codes())))
         warn_caller(result.warnings)
-        return _beats_of(result)
+        return self._beats(result)
+
+    def _beats(self, result: Replayed) -> Beats:
+        beats = beats_of(result, self._find_peaks(result.events))
+        self._trace.forget()
+        return beats
 
     def _check_open(self) -> None:
         if self._finished:

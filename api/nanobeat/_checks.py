@@ -4,7 +4,7 @@ import numbers
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import InputError
@@ -42,3 +42,10 @@ def checked_numbers(values: Any, what: str) -> NDArray[np.float64]:
         place = int(huge.argmax())
         raise InputError(f"{what} must be finite, not {floats[place]} as at position {place}")
     return floats
+
+
+def checked_samples(given: ArrayLike, what: str) -> NDArray[np.int64]:
+    values = checked_numbers(given, what)
+    if not ((values == np.rint(values)) & (values >= 0) & (values < 2**53)).all():
+        raise InputError(f"{what} must be sample numbers, which are whole and not negative")
+    return values.astype(np.int64)

@@ -1,27 +1,89 @@
-"""Rhythm episodes, as the SoC's firmware finds them."""
+"""Labelled beats, episodes and a Holter's figures, as the SoC's firmware finds them."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from datetime import datetime, time
+from functools import partial
+
+import numpy as np
 
 from nanobeat_hdl.config import Config
-from nanobeat_sim.rhythm.run import analyse
+from nanobeat_hdl.errors import InputError
+from nanobeat_sim.recordings.base import LONGEST_S, Recording, gap
+from nanobeat_sim.recordings.start_time import StartTime, from_text
+from nanobeat_sim.replay.beats import Beats
+from nanobeat_sim.replay.run import Setup
+from nanobeat_sim.rhythm import run
+from nanobeat_sim.rhythm.analysis import Analysis, Episode
+from nanobeat_sim.scoring.beats import Reference
 
-from ._inputs import Ecg, as_recording, checked_setup, warn_caller
+from ._checks import checked_samples
+from ._inputs import Ecg, as_recording, checked_rate, checked_setup, warn_caller
 
 
-class Episode(NamedTuple):
-    """A stretch of one rhythm, in seconds from the input's start. It is no diagnosis."""
+def analyse(
+    ecg: Ecg | Beats,
+    fs: float | None = None,
+    config: Config | None = None,
+    *,
+    engine: str = "model",
+    start_time: StartTime | str | None = None,
+) -> Analysis:
+    """What `nanobeat rhythm` finds: `.beats`, `.labels`, `.episodes`, `.summary` and `.report`.
 
-    #: "af", "ventricular", "fast", "slow", "pause" or "no_signal".
-    kind: str
-    start_s: float
-    end_s: float
+    It takes what `detect` takes, or `Beats`. Those have no wave, as with the command's `--beats`.
+    `start_time` is the time of day at the first sample, in place of the file's own.
+    """
+    analysis = _analyse(ecg, fs, checked_setup(config, engine), checked_start(start_time))
+    warn_caller(analysis.warnings)
+    return analysis
 
 
 def episodes(
-    ecg: Ecg, fs: float | None = None, config: Config | None = None, *, engine: str = "model"
+    ecg: Ecg | Beats,
+    fs: float | None = None,
+    config: Config | None = None,
+    *,
+    engine: str = "model",
 ) -> list[Episode]:
-    """What `nanobeat rhythm` finds, in the order of their starts. The arguments are `detect`'s."""
-    setup = checked_setup(config, engine)
-    analysis = analyse(as_recording(ecg, fs), setup)
+    """The episodes alone of `analyse`, in the order of their starts."""
+    analysis = _analyse(ecg, fs, checked_setup(config, engine), None)
     warn_caller(analysis.warnings)
-    return [Episode(found.kind.label, found.start_s, found.end_s) for found in analysis.findings]
+    return analysis.episodes
+
+
+def checked_start(start_time: StartTime | str | None) -> StartTime | None:
+    if start_time is None or isinstance(start_time, datetime | time):
+        return start_time
+    try:
+        return from_text(str(start_time))
+    except ValueError as error:
+        raise InputError(f"start_time: {error}") from error
+
+
+def _analyse(
+    ecg: Ecg | Beats, fs: float | None, setup: Setup, start_time: StartTime | None
+) -> Analysis:
+    recording = _without_signal(ecg, fs) if isinstance(ecg, Beats) else as_recording(ecg, fs)
+    if start_time is not None:
+        recording = replace(recording, start_time=start_time)
+    if not isinstance(ecg, Beats):
+        return run.analyse(recording, setup)
+    analysis = run.analyse_beats(recording, setup, no_signal=np.asarray(ecg.no_signal, bool))
+    # Beats always have classes, so it is no news if none of them is ventricular.
+    holter = replace(analysis.holter, notes=analysis.holter.notes[-1:])
+    return replace(analysis, holter=holter, beats=ecg, warnings=())
+
+
+def _without_signal(beats: Beats, fs: float | None) -> Recording:
+    rate = checked_rate(beats.fs)
+    if fs is not None and checked_rate(fs) != rate:
+        raise InputError(f"fs is {fs:g} Hz, but the beats' is {rate:g} Hz")
+    if not len(beats):
+        raise InputError("there are no beats to analyse")
+    peaks = checked_samples(beats.peaks, "beats")
+    if not len(peaks) == len(beats) == len(beats.classes) == len(beats.no_signal):
+        raise InputError("the beats' arrays differ in length")
+    if (np.diff(peaks) < 0).any() or peaks[-1] > LONGEST_S * rate:
+        raise InputError("the beats must be in the order of time, and within 31 days")
+    length, reference = int(peaks[-1]) + 1, Reference(peaks, np.asarray(beats.classes, str))
+    return Recording("beats", "beats", rate, length, partial(gap, length), reference)

@@ -1,6 +1,9 @@
 import csv
 import json
 import re
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 import wfdb
@@ -55,8 +58,8 @@ def test_beats_alone_give_episodes_files_and_scores(rhythm, day, tmp_path):
         rows = [(r["kind"], float(r["start_s"]), float(r["end_s"])) for r in csv.DictReader(file)]
     assert rows == [tuple(episode.values()) for episode in record["episodes"]]
     marks = wfdb.rdann("in/day", "rhythm")
-    assert marks.aux_note == ["(N", "(AFIB", "(ASYS", "(AFIB", "(N"]
-    edges = [0, af["start_s"], pause["start_s"], pause["end_s"], af["end_s"]]
+    assert marks.aux_note == ["(N", "(AFIB", "(N"]
+    edges = [0, af["start_s"], af["end_s"]]
     assert marks.sample / marks.fs == pytest.approx(edges, abs=0.004)
 
     # Its own files are no recordings, and its annotations serve as a reference.
@@ -114,6 +117,50 @@ def test_a_bad_record_leaves_the_rest_and_no_input_is_overwritten(rhythm, day, t
     assert [record["record"] for record in result["records"]] == ["day"]
     assert ["bad.hea" in result["errors"][0], "is an input" in result["errors"][1]] == [True] * 2
     assert (tmp_path / "in/day.rhythm").read_bytes() == beats
+
+
+def test_each_beat_is_labelled_and_each_record_scored_on_the_terminal(rhythm, database, tmp_path):
+    paths = [database(f"mitdb/{name}")[0] for name in (100, 208)]
+    result = rhythm(*paths, "--seconds", 400, "--start-time", "23:58", "--json")
+    first = result["records"][0]
+    labels = wfdb.rdann(str(tmp_path / first["labels"]).removesuffix(".beats"), "beats").symbol
+    assert labels.count("S") == first["supraventricular_beats"] == 5
+    assert (first["start_time"], first["bpm_day"]) == ("23:58:00", None)
+    assert first["beat_scores"]["supraventricular_se"] == 100
+    assert result["gross_beats"]["table"]["F"]["V"] > 0
+    text = rhythm(*paths, "--seconds", 400).partition("Beats against the reference")[2]
+    assert re.search(r"\n 100 +100.00.*\n 208 +9.*\n gross", text)
+
+
+def test_fibrillation_is_bracketed_but_a_run_is_not(rhythm, database, tmp_path):
+    (record,) = rhythm(database("cudb/cu01")[0], "--json")["records"]
+    marks = wfdb.rdann(str(tmp_path / "build/rhythm/cu01"), "rhythm")
+    brackets = [n / marks.fs for n, s in zip(marks.sample, marks.symbol, strict=True) if s in "[]"]
+    assert brackets == pytest.approx([214, record["seconds"]], abs=5)
+    assert record["scores"]["fibrillation"]["duration_se"] > 95
+    ecg = ecg_of(SINUS[:20], -even(170, 12), SINUS[:15])
+    (tmp_path / "a.csv").write_text("ECG (mV)\n" + "".join(f"{v:.4f}\n" for v in ecg.millivolts))
+    rhythm("a.csv", "--fs", 360)
+    assert wfdb.rdann(str(tmp_path / "build/rhythm/a"), "rhythm").aux_note == ["(N", "(VT", "(N"]
+
+
+def test_a_full_disk_leaves_the_files_that_were_there(rhythm, day, tmp_path, monkeypatch):
+    words = ["in/day", "--beats", "qrs", "--json"]
+    rhythm(*words)
+    before = {path: path.read_bytes() for path in (tmp_path / "build/rhythm").iterdir()}
+    temporary = tempfile.TemporaryDirectory
+
+    @contextmanager
+    def on_a_full_disk(dir=None, **options):
+        with temporary(dir=dir, **options) as folder:
+            for name in ("output", "plain.rhythm") if dir else ():
+                (Path(folder) / name).symlink_to("/dev/full")
+            yield folder
+
+    monkeypatch.setattr(tempfile, "TemporaryDirectory", on_a_full_disk)
+    (error,) = rhythm(*words, status=2)["errors"]
+    assert "day.rhythm: cannot be written: No space left" in error
+    assert {path: path.read_bytes() for path in (tmp_path / "build/rhythm").iterdir()} == before
 
 
 @pytest.mark.slow

@@ -22,6 +22,7 @@ _MODULES = {
     "nanobeat_sim.benchmarks.signal_chain": ("front-ends", "baseline"),
     "nanobeat_sim.benchmarks.af": ("rhythm-beats",),
     "nanobeat_sim.benchmarks.rhythm": ("rhythm-ecg", "alarms"),
+    "nanobeat_sim.benchmarks.ectopy": ("ectopy",),
     "nanobeat_sim.benchmarks.soc": ("soc", "patch", "power-cuts", "registers"),
     "nanobeat_boards.benchmarks": ("size",),
     "nanobeat_boards.asic.benchmarks": ("power", "layout"),

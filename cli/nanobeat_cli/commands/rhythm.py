@@ -1,32 +1,30 @@
 """`nanobeat rhythm`"""
 
 import argparse
-from collections import Counter
 from pathlib import Path
 
 import nanobeat
-from nanobeat_firmware.monitor import Kind
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.recordings.base import ReadOptions
 from nanobeat_sim.recordings.locate import reference_file, without_references
-from nanobeat_sim.replay.run import ENGINES, Setup
-from nanobeat_sim.report.holter import write_holter_report
+from nanobeat_sim.recordings.start_time import StartTime, from_text
+from nanobeat_sim.replay.run import Setup
+from nanobeat_sim.rhythm.analysis import check_report_path, write_report
 from nanobeat_sim.rhythm.outputs import EpisodeFolder
-from nanobeat_sim.rhythm.run import Analysis, Job, gross
+from nanobeat_sim.rhythm.run import gross
+from nanobeat_sim.scoring.labels import LabelScore
 from nanobeat_sim.signals.noise import NOISES
-from nanobeat_sim.system.files import protect, protect_other_kinds
 
 from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
-from ..output import Outcome, table, warn
+from ..output import Outcome, warn
+from ..rhythms import rhythm_display
 
-_MOST_LISTED = 30
-_SHARES = {
-    "episode_se": "Episode Se %",
-    "episode_pp": "Episode +P %",
-    "duration_se": "Duration Se %",
-    "duration_pp": "Duration +P %",
-    "duration_sp": "Duration Sp %",
-}
+
+def _start_time(text: str) -> StartTime:
+    try:
+        return from_text(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("records", nargs="+", metavar="RECORD", help="a file, a folder, or a PhysioNet name")
     add("--beats", metavar="ANNOTATOR", help="take its beats, or a CSV file's; needs no signal")
     add("--report", type=Path, metavar="FILE.html", help="write a page like a Holter report")
-    add("--out", type=Path, default=Path("build/rhythm"), metavar="DIR", help="for the episodes")
+    add("--out", type=Path, default=Path("build/rhythm"), metavar="DIR", help="for the files")
+    add(
+        "--start-time",
+        type=_start_time,
+        metavar="TIME",
+        help="the time of day at the start, as 08:30 or 2026-03-01T08:30 (default: the file's)",
+    )
     add("--engine", choices=["model", "verilator"], default="model", help="of the detector")
     add("--ec57", action="store_true", help="score from 5:00 on")
     add("--seconds", type=number(float, 1), metavar="N", help="take the first N seconds only")
@@ -44,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
 
 
-def _job(arguments: argparse.Namespace) -> Job:
+def _setup(arguments: argparse.Namespace) -> Setup:
     if (arguments.noise is None) != (arguments.snr is None):
         raise NanobeatError("--noise and --snr go together")
     if arguments.beats == "":
@@ -52,70 +56,49 @@ def _job(arguments: argparse.Namespace) -> Job:
     if arguments.beats and (arguments.noise or arguments.afe or arguments.electrodes):
         raise NanobeatError("--beats uses no signal, so --noise, --afe and --electrodes do nothing")
     parts = (config_from(arguments), arguments.engine, analog_from(arguments))
-    setup = Setup(*parts, arguments.noise, arguments.snr or 0.0, arguments.seconds, arguments.ec57)
-    return Job(setup, read_options_from(arguments), arguments.beats, strips=bool(arguments.report))
+    return Setup(*parts, arguments.noise, arguments.snr or 0.0, arguments.seconds, arguments.ec57)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    job, report = _job(arguments), arguments.report
-    batch = nanobeat.Batch(arguments.records, job.setup, job.options, signals=not job.beats)
-    annotators = [job.options, ReadOptions(reference=job.beats)]
-    paths, errors = without_references(batch.paths, annotators[1]), batch.errors
-    others = [reference_file(path, each) for path in paths for each in annotators]
-    others += [arguments.config, Path(weights) if (weights := job.setup.config.weights) else None]
-    folder = EpisodeFolder(arguments.out, [*paths, *filter(None, others)])
+    setup, options = _setup(arguments), read_options_from(arguments)
+    beats, report = arguments.beats, arguments.report
+    batch = nanobeat.Batch(arguments.records, setup, options, arguments.jobs, signals=not beats)
+    annotators = [options, ReadOptions(reference=beats)]
+    batch.paths, errors = without_references(batch.paths, annotators[1]), batch.errors
+    others = [reference_file(path, each) for path in batch.paths for each in annotators]
+    others += [arguments.config, Path(weights) if (weights := setup.config.weights) else None]
+    folder = EpisodeFolder(arguments.out, [*batch.paths, *filter(None, others)])
     if report:
-        protect_other_kinds(report, [".html", ".htm"])
-        protect(report, folder.inputs)
+        check_report_path(report, list(folder.inputs))
 
-    analyses: list[Analysis] = []
+    analyses: list[nanobeat.Analysis] = []
     records = []
-    for result in job.run(paths, arguments.jobs):
+    for result in batch.analyse(beats=beats, ecg=bool(report), start_time=arguments.start_time):
         try:
             if isinstance(result, NanobeatError):
                 raise result
-            warn(result.holter.name, result.warnings)
+            warn(result.summary["record"], result.warnings)
             analyses.append(result)
-            records.append(result.describe())
-            records[-1] |= folder.write_episodes(result)
+            records.append(result.summary)
+            records[-1] = result.summary | folder.write_episodes(result)
         except NanobeatError as error:
             errors.append(error)
 
+    labelled = [analysis.label_score for analysis in analyses if analysis.label_score]
     data: dict = {
-        "detector": None if job.beats else job.setup.config.detector,
-        "engine": None if job.beats else job.setup.engine,
-        "beats": job.beats,
+        "detector": None if beats else setup.config.detector,
+        "engine": None if beats else setup.engine,
+        "beats": beats,
         "records": records,
         "gross": {kind: score.as_dict() for kind, score in gross(analyses).items()} or None,
+        "gross_beats": sum(labelled, LabelScore()).as_dict() if labelled else None,
         "report": None,
     }
     if report and analyses:
         try:
-            protect(report, [*folder.inputs, *folder.written])
-            holters, limits = [a.holter for a in analyses], job.setup.config.rhythm_limits
-            data["report"] = str(write_holter_report(report, holters, limits))
+            check_report_path(report, [*folder.inputs, *folder.written])
+            data["report"] = str(write_report(report, analyses))
         except NanobeatError as error:
             errors.append(error)
     data["errors"] = [str(error) for error in errors]
-    return Outcome(data, _display(data, arguments.out) if records else [], errors)
-
-
-def _display(data: dict, out: Path) -> list:
-    records, kinds = data["records"], [kind.label for kind in Kind]
-    title = f"Episodes in the beats of {data['beats']}"
-    if data["engine"]:
-        title = f"Episodes: {data['detector']} detector, {ENGINES[data['engine']]}"
-    rows = []
-    for record in records:
-        counts = Counter(episode["kind"] for episode in record["episodes"])
-        mean = record["bpm_mean"] and round(record["bpm_mean"])
-        rows.append([record["record"], mean, record["af_burden"], *(counts[k] for k in kinds)])
-    display: list = [table(["Record", "Mean bpm", "AF %", *kinds], rows, title)]
-    if len(records) == 1 and 0 < len(records[0]["episodes"]) <= _MOST_LISTED:
-        rows = [[*e.values(), e["end_s"] - e["start_s"]] for e in records[0]["episodes"]]
-        display.append(table(["Kind", "Start, s", "End, s", "Length, s"], rows))
-    if data["gross"]:
-        rows = [[kind, *(score[key] for key in _SHARES)] for kind, score in data["gross"].items()]
-        display.append(table(["Kind", *_SHARES.values()], rows, "Against the reference, gross"))
-    display.append(f"Episodes are in {out}. They are no diagnosis.")
-    return display + [f"The report is {data['report']}"] * bool(data["report"])
+    return Outcome(data, rhythm_display(data, arguments.out) if records else [], errors)

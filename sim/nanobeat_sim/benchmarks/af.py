@@ -12,9 +12,9 @@ from nanobeat_firmware.monitor import Kind
 from ..recordings.base import Recording
 from ..recordings.locate import locate, open_beats, open_recording
 from ..replay.batch import parallel
-from ..replay.run import Setup, replay
+from ..replay.run import Setup
 from ..rhythm import corpus
-from ..rhythm.feed import Feed, from_annotations, from_replay
+from ..rhythm.feed import Feed, from_annotations, from_recording
 from ..rhythm.run import find, score
 from ..scoring.rhythm import LENGTHS, RhythmScore
 from .common import Options, Result, Table
@@ -31,9 +31,11 @@ class _Outcome:
     score: RhythmScore
 
 
-def _outcome(path: Path, feed: Feed, recording: Recording, *span_s: float) -> _Outcome:
+def _outcome(
+    path: Path, feed: Feed, recording: Recording, start_s: float = 0, end_s: float | None = None
+) -> _Outcome:
     found = find(feed, recording.seconds)
-    scored = score(found, recording, *span_s).get("af", RhythmScore())
+    scored = score(found, recording, start_s, end_s).get("af", RhythmScore())
     return _Outcome(path.stem, recording.seconds, sum(f.kind == Kind.AF for f in found), scored)
 
 
@@ -50,8 +52,8 @@ def _from_beats(
 
 
 def _from_ecg(path: Path, setup: Setup) -> _Outcome:
-    result = replay(open_recording(path), setup)
-    return _outcome(path, from_replay(result, setup), result.recording)
+    recording = setup.prepare(open_recording(path))
+    return _outcome(path, from_recording(recording, setup), recording)
 
 
 def _run_beats(

@@ -1,4 +1,4 @@
-"""Time and memory of a replay as the recording grows."""
+"""Time and memory of a replay, and of a report, as the recording grows."""
 
 import json
 import os
@@ -29,6 +29,15 @@ result = replay(open_one(sys.argv[1]), Setup(Config(**json.loads(sys.argv[3])), 
 OutputFolder(pathlib.Path(sys.argv[1]).parent, []).write(result)
 print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 """
+_REPORTER = """
+import contextlib, io, pathlib, re, sys
+from nanobeat_cli.main import main
+record, page = sys.argv[1], pathlib.Path(sys.argv[1]).with_name("long.html")
+with contextlib.redirect_stdout(io.StringIO()):
+    assert not main(["rhythm", record, "--out", str(page.parent), "--report", str(page)])
+print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
+"""
+_REPORT = "`rhythm --report`"
 
 
 def _write(folder: Path, form: str, seconds: float) -> Path:
@@ -52,7 +61,12 @@ def long_records(options: Options) -> Result:
     detector_library(options.config)
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for form, engine in (("WFDB", "verilator"), ("WFDB", "model"), ("CSV", "model")):
+        for form, engine in (
+            ("WFDB", "verilator"),
+            ("WFDB", "model"),
+            ("CSV", "model"),
+            ("WFDB", _REPORT),
+        ):
             rows.append([f"{form}, {engine}"])
             for hours in _HOURS:
                 path = _write(Path(folder), form, options.seconds or hours * 3600)
@@ -60,7 +74,7 @@ def long_records(options: Options) -> Result:
                 command = [
                     sys.executable,
                     "-c",
-                    _WORKER,
+                    _REPORTER if engine == _REPORT else _WORKER,
                     str(path),
                     engine,
                     json.dumps(vars(options.config)),
@@ -72,12 +86,13 @@ def long_records(options: Options) -> Result:
                     f"{sum(os.times()[2:4]) - before:.0f}",
                     f"{int(done.stdout) / 1000:.0f}",
                 ]
+        page_mb = (Path(folder) / "long.html").stat().st_size / 1e6
     headings = [
         "Input, engine",
         *(f"{hours} h: {what}" for hours in _HOURS for what in ("CPU s", "peak MB")),
     ]
     caption = (
         "One worker, start-up and writing the beats included, on a synthetic ECG at 360 Hz; "
-        f"{machine()}."
+        f"{machine()}. The last page takes {page_mb:.0f} MB."
     )
     return Result([Table(caption, headings, rows)])

@@ -12,9 +12,9 @@ from nanobeat_firmware.monitor.tables import TABLES, Tables
 from ..recordings.base import ReadOptions
 from ..recordings.locate import locate, open_recording
 from ..replay.batch import parallel
-from ..replay.run import Setup, replay
+from ..replay.run import Setup
 from ..rhythm import corpus
-from ..rhythm.feed import from_replay
+from ..rhythm.feed import from_recording
 from ..rhythm.fitting import Waves
 from ..rhythm.holter import Finding, spans_of
 from ..rhythm.run import find
@@ -45,9 +45,9 @@ class _Outcome:
 
 
 def _outcome(path: Path, setup: Setup, channel: str | None, folds: _Folds) -> _Outcome:
-    result = replay(open_recording(path, ReadOptions(channel=channel)), setup)
-    recording, tables = result.recording, folds[corpus.fold(path.stem)] if folds else TABLES
-    found = find(from_replay(result, setup), recording.seconds, tables)
+    recording = setup.prepare(open_recording(path, ReadOptions(channel=channel)))
+    tables = folds[corpus.fold(path.stem)] if folds else TABLES
+    found = find(from_recording(recording, setup), recording.seconds, tables)
     rhythms = reference_rhythms(recording.reference, recording.fs, recording.seconds)
     return _Outcome(path.stem, recording.seconds, found, rhythms.get("ventricular", joined([])))
 
@@ -146,7 +146,7 @@ def rhythm_ecg(options: Options) -> Result:
     waves, folds = Waves.gather(options.jobs), {}
     for fold in range(corpus.FOLDS):
         left_out = {each.name for each in waves.malignant if corpus.fold(each.name) == fold}
-        folds[fold] = Tables(TABLES.af, **waves.forests(left_out))
+        folds[fold] = Tables(TABLES.af, **waves.forests(left_out), early=TABLES.early)
     caption = (
         f"By {options.source}. In this table and the next, each record is judged by forests that "
         "were fitted without it and a third of the others."

@@ -16,6 +16,7 @@ from nanobeat_hdl.dsp.gain_control import control_gain
 from .analog import AnalogPath
 from .catalogue import Amplifier, Electrodes, trimmed_gain_db
 from .sampler import Filter, Floats, GapBridge, Sampler
+from .trace import Trace
 
 #: Where a QRS complex has its energy, and so where delays are taken.
 QRS_HZ = 15.0
@@ -122,6 +123,12 @@ class FrontEnd:
         self.control = gain_control.initial_state(config)
         #: How many codes have had each magnitude, for warnings about the signal's size.
         self.histogram = np.zeros(1 << (self.bits - 1), np.int64)
+        self._trace: Trace | None = None
+
+    def keep_trace(self) -> Trace:
+        """Before the first piece. The trace grows with each."""
+        self._trace = Trace(self.config.sample_rate, self.delay_s)
+        return self._trace
 
     def process(self, millivolts: Floats) -> Samples:
         step, config = _ANALOG_PIECE // self.repeat, self.config
@@ -129,6 +136,8 @@ class FrontEnd:
         sampled = np.concatenate(
             [self.sampler(self.path(np.repeat(p, self.repeat))) for p in pieces]
         )
+        if self._trace:
+            self._trace.add(sampled)
         window = config.samples(gain_control.WINDOW_S) if config.agc else 0
         codes = _convert(sampled, self.per_mv, self.bits, self.control, window)
         self.histogram += np.bincount(np.maximum(codes, ~codes), minlength=len(self.histogram))

@@ -1,8 +1,10 @@
 """WFDB annotation files: reference beats in, detected beats out."""
 
+import struct
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,12 +12,15 @@ import numpy as np
 import wfdb
 
 from ..scoring.beats import Indices, Reference
-from ..system.files import replacing
+from ..system.files import write_atomically
 from .base import RecordError
 
 BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ?")
 _END_MARK = b"\0\0"
-_PIECE = 10_000
+_CODES = {label.symbol: label.label_store for label in wfdb.io.annotation.ann_labels}
+#: A word has a code above a value. These codes take the words that follow for a step or a note.
+_VALUE_BITS, _SKIP, _AUX = 10, 59, 63
+_LONGEST_SKIP = (1 << 31) - 1
 
 
 class Mark(NamedTuple):
@@ -61,22 +66,42 @@ def read_annotations(path: Path, fs: float, per_frame: float) -> Annotations:
     return Annotations(samples[is_beat], labels[is_beat], flutter, marks)
 
 
+def _word(code: int, value: int) -> bytes:
+    return (code << _VALUE_BITS | value).to_bytes(2, "little")
+
+
+def _skip(samples: int) -> bytes:
+    return _word(_SKIP, 0) + struct.pack("<hH", samples >> 16, samples & 0xFFFF)
+
+
+def _note(text: str) -> bytes:
+    return _word(_AUX, len(text)) + text.encode("ascii") + bytes(len(text) % 2)
+
+
+def write_marks(path: Path, marks: Iterable[tuple[int, str, str]], fs: float) -> None:
+    """Each is a sample, a symbol and a note, in the order of time.
+
+    The wfdb package's own writer passes over a full disk in silence, and takes seconds for a day.
+    """
+    rate = round(fs) if round(float(fs), 8).is_integer() else fs
+    data = bytearray(_word(_CODES['"'], 0) + _note(f"## time resolution: {rate}"))
+    # A step back and a step on end the file's own notes.
+    data += _skip(-1) + _word(0, 1)
+    before = 0
+    for sample, symbol, note in marks:
+        step, before = sample - before, sample
+        while step >> _VALUE_BITS:
+            data += _skip(skipped := min(step, _LONGEST_SKIP))
+            step -= skipped
+        data += _word(_CODES[symbol], step)
+        if note:
+            data += _note(note)
+    write_atomically(path, bytes(data + _END_MARK))
+
+
 def write_annotations(
     path: Path, beats: Indices, fs: float, labels: np.ndarray | None = None
 ) -> None:
     """Without `labels` every beat is labelled N, as WFDB's own detectors do."""
-    symbols = np.full(len(beats), "N") if labels is None else labels
-    with replacing(path) as scratch, scratch.open("wb") as file:
-
-        def encoded(samples: Indices, marks: list[str], rate: float | None) -> bytes:
-            wfdb.wrann("piece", "qrs", samples, marks, fs=rate, write_dir=scratch.parent)
-            return scratch.with_name("piece.qrs").read_bytes().removesuffix(_END_MARK)
-
-        # The package cannot write an empty list: the rate comes with one beat, whose word is cut.
-        file.write(encoded(np.zeros(1, np.int64), ["N"], fs)[:-2])
-        # It also needs much memory for each beat. Times are stored as differences, so pieces join.
-        for start in range(0, len(beats), _PIECE):
-            before = beats[start - 1] if start else 0
-            piece = slice(start, start + _PIECE)
-            file.write(encoded(beats[piece] - before, symbols[piece].tolist(), None))
-        file.write(_END_MARK)
+    symbols = repeat("N") if labels is None else map(str, labels)
+    write_marks(path, zip(map(int, beats), symbols, repeat(""), strict=False), fs)

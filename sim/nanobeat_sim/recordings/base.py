@@ -14,6 +14,7 @@ from nanobeat_hdl.errors import NanobeatError
 from ..frontend.sampler import Floats
 from ..scoring.beats import Reference
 from ..signals.synthetic import SyntheticEcg
+from .start_time import StartTime
 
 #: Samples that a reader holds at a time.
 CHUNK = 1 << 18
@@ -91,6 +92,7 @@ class Recording:
     files: tuple[Path, ...] = ()
     #: What the reader had to decide for itself, which the user should hear of.
     notes: tuple[str, ...] = ()
+    start_time: StartTime | None = None
 
     @property
     def seconds(self) -> float:

@@ -24,6 +24,7 @@ from .base import (
     gap,
     scale_to_millivolts,
 )
+from .start_time import StartTime, from_edf
 from .storage import open_bytes, size_of
 from .truncation import check_enough
 
@@ -47,6 +48,7 @@ class _File:
     #: Where each signal starts within a data record, in bytes; the last is the record's size.
     offsets: np.ndarray
     notes: tuple[str, ...] = ()
+    start_time: StartTime | None = None
 
     def blocks(self, signal: int, first: int = 0) -> Iterator[np.ndarray]:
         """A signal's bytes, a row for each data record."""
@@ -106,7 +108,8 @@ def _read_header(path: Path) -> _File:
         raise RecordError(path, "its data records are past the limit of 128 MiB each")
     claimed = int(_number(_text(head[236:244]) or "0"))
     records, notes = _count_records(path, claimed, 256 * (count + 1), int(offsets[-1]), seconds)
-    return _File(path, width, records, seconds, head[195:197] == b"+D", signals, offsets, notes)
+    interrupted, start_time = head[195:197] == b"+D", from_edf(head[168:184].decode("latin-1"))
+    return _File(path, width, records, seconds, interrupted, signals, offsets, notes, start_time)
 
 
 def _count_records(
@@ -199,4 +202,6 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
             position = max(start, position) + per_record
 
     fs, notes = options.fs or own_fs, (*channel_notes(names, chosen, options), *file.notes)
-    return Recording(path.stem, signal["label"], fs, length, chunks, files=(path,), notes=notes)
+    return Recording(
+        path.stem, signal["label"], fs, length, chunks, None, (path,), notes, file.start_time
+    )

@@ -130,7 +130,9 @@ def open_beats(path: Path, annotator: str, options: ReadOptions | None = None) -
     stated = header.frames or sum(frames for _, frames in header.segments)
     check_size(path, fs, stated or 1)
     longest = Recording(path.stem, annotator, fs, stated or int(LONGEST_S * fs), partial(gap, 0))
-    recording = with_reference(replace(longest, files=(path,)), path, options)
+    recording = with_reference(
+        replace(longest, files=(path,), start_time=header.start_time), path, options
+    )
     assert recording.reference is not None
     length = stated or int(recording.reference.beats.max(initial=0)) + 1
     return replace(recording, length=length, chunks=partial(gap, length))

@@ -9,6 +9,7 @@ import soundfile
 
 from ..system.encoding import decode
 from .base import RecordError
+from .start_time import StartTime, from_wfdb
 from .truncation import check_enough
 
 _BYTES_PER_SAMPLE = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 1.5}
@@ -44,10 +45,11 @@ class Header:
     signals: list[SignalLine]
     #: Names and lengths of the segments of a multi-segment record.
     segments: list[tuple[str, int]]
+    start_time: StartTime | None = None
 
 
 def read_header(path: Path) -> Header:
-    """Dates, times and comments are passed over, so no way of writing them matters."""
+    """Comments are passed over, and so is a time or a date that makes no sense."""
     if not path.is_file():
         raise RecordError(path, "no such header file")
     if path.stat().st_size > _LARGEST_HEADER:
@@ -73,7 +75,8 @@ def read_header(path: Path) -> Header:
         frames = int(found[4] or 0)
         if not all(0 <= length < 1 << 63 for length in (frames, *dict(segments).values())):
             raise ValueError(frames)
-        return Header(path, float(found[3] or 250), frames, signals, segments)
+        start_time = from_wfdb(lines[0][found.end() :])
+        return Header(path, float(found[3] or 250), frames, signals, segments, start_time)
     except (IndexError, ValueError) as error:
         raise RecordError(path, "a line of the header is malformed") from error
 

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import wfdb
@@ -80,7 +80,7 @@ def open_wfdb(path: Path, options: ReadOptions) -> tuple[Recording, float]:
     length = sum(segment.frames for segment in segments) * per_frame
     check_size(path, fs, length)
     recording = Recording(path.stem, name, fs, length, chunks, None, tuple(files), tuple(notes))
-    return recording, per_frame
+    return replace(recording, start_time=header.start_time), per_frame
 
 
 def _length_notes(header: Header, channel: int, claimed: int) -> list[str]:

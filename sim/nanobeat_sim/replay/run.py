@@ -16,6 +16,7 @@ from ..engines.model import run_model
 from ..engines.result import Detections
 from ..engines.verilator import run_verilator
 from ..frontend.chain import Analog, FrontEnd
+from ..frontend.sampler import Floats
 from ..recordings.base import Recording
 from ..scoring.beats import EC57_LEARNING_S, WINDOW_S, Comparison, Indices, Score, compare
 from ..scoring.classes import ClassScore, score_classes
@@ -60,14 +61,32 @@ class Acquisition:
         self.recording = recording
         self.setup = setup
         self.front_end = FrontEnd(setup.config, recording.fs, setup.analog)
+        #: Each is shown every chunk of the recording, with its codes.
+        self.listeners: list[Callable[[Floats, Samples], None]] = []
 
     def codes(self, progress: Callable[[float], None] | None = None) -> Iterator[Samples]:
         """To be run once. `progress` is told the share of the recording that each piece held."""
         for chunk in self.recording.chunks():
-            yield self.front_end.process(chunk)
+            yield self._convert(chunk)
             if progress:
                 progress(len(chunk) / self.recording.length)
-        yield self.front_end.process(np.full(round(FLUSH_S * self.recording.fs), np.nan))
+        yield self._convert(np.full(round(FLUSH_S * self.recording.fs), np.nan))
+
+    def _convert(self, chunk: Floats) -> Samples:
+        codes = self.front_end.process(chunk)
+        for listener in self.listeners:
+            listener(chunk, codes)
+        return codes
+
+    def run(self, progress: Callable[[float], None] | None = None) -> "Replayed":
+        """Takes the codes through the setup's engine."""
+        started, setup, codes = time.process_time(), self.setup, self.codes(progress)
+        if setup.engine == "cocotb":
+            detections = run_cocotb(setup.config, codes, setup.waves)
+        else:
+            engine = {"model": run_model, "verilator": run_verilator}[setup.engine]
+            detections = engine(setup.config, codes)
+        return self.result(detections, time.process_time() - started)
 
     def warnings(self) -> tuple[str, ...]:
         """The reader's notes, and whether the codes so far were too large or too small."""
@@ -156,14 +175,4 @@ class Replayed:
 def replay(
     recording: Recording, setup: Setup, progress: Callable[[float], None] | None = None
 ) -> Replayed:
-    started = time.process_time()
-    recording = setup.prepare(recording)
-    acquisition = Acquisition(recording, setup)
-    codes = acquisition.codes(progress)
-    if setup.engine == "cocotb":
-        detections = run_cocotb(setup.config, codes, setup.waves)
-    else:
-        detections = {"model": run_model, "verilator": run_verilator}[setup.engine](
-            setup.config, codes
-        )
-    return acquisition.result(detections, time.process_time() - started)
+    return Acquisition(setup.prepare(recording), setup).run(progress)

@@ -4,7 +4,7 @@ const readJson = (id) => JSON.parse(document.getElementById(id).textContent);
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 const summary = readJson("summary");
 
-// The inverse of `pack` in document.py.
+// The inverse of `pack` in document.py, and of `deflate` in system/packing.py.
 async function unpack(text) {
   const packed = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));

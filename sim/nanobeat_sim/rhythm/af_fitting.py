@@ -17,11 +17,11 @@ from nanobeat_firmware.rhythm import UNKNOWN_INTERVAL
 from ..frontend.sampler import Floats
 from ..recordings.locate import open_beats, open_recording
 from ..replay.batch import parallel
-from ..replay.run import Setup, replay
+from ..replay.run import Setup
 from ..scoring.rhythm import reference_rhythms
 from ..signals import intervals as synthetic
 from . import corpus
-from .feed import Feed, Flags, from_annotations, from_replay
+from .feed import Feed, Flags, from_annotations, from_recording
 from .regression import Examples, regress
 
 #: The fit is to sums over this many intervals, as the monitor adds them up.
@@ -93,8 +93,7 @@ def _long_term_examples(path: Path) -> Examples:
 
 
 def _hand_held_examples(path: Path, is_af: bool) -> Examples:
-    setup = Setup(engine="model")
-    feed = from_replay(replay(open_recording(path), setup), setup)
+    feed = from_recording(open_recording(path), Setup(engine="model"))
     ticks = feed.intervals[_between_normal_beats(feed)]
     return _examples([ticks[start : start + _EARLY] for start in (0, 6, 12)], is_af)
 

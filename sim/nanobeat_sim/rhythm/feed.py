@@ -1,6 +1,7 @@
 """What the firmware is given each second, from a replay or from annotated beats."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -20,6 +21,7 @@ from nanobeat_hdl.dsp.fixed import Samples
 from nanobeat_hdl.soc.acquisition import tick_sample
 
 from ..engines.result import Detections
+from ..frontend.sampler import Floats
 from ..recordings.base import RecordError, Recording
 from ..replay.run import Acquisition, Replayed, Setup
 from ..scoring.beats import VENTRICULAR_LABELS
@@ -65,14 +67,22 @@ class Feed:
             yield islice(beats, count), evidence, no_signal, lead_off
 
     def episodes(self, tables: Tables = TABLES) -> list[Episode]:
+        return self.watch(tables)[0]
+
+    def watch(self, tables: Tables = TABLES) -> tuple[list[Episode], Flags]:
+        """The episodes, and which beats the monitor took for supraventricular at the time."""
         monitor = Monitor(self.rate, self.has_classes, tables, self.limits)
+        early, taken = np.zeros(len(self.times), bool), 0
         for beats, evidence, no_signal, lead_off in self.seconds():
             for beat in beats:
                 monitor.beat(*beat)
+                taken += 1
             monitor.second(evidence, no_signal=no_signal, lead_off=lead_off)
+            if mask := monitor.supraventricular:
+                early[[taken - 2 - n for n in range(mask.bit_length()) if mask >> n & 1]] = True
         monitor.conclude()
         monitor.finish()
-        return monitor.ended
+        return monitor.ended, early
 
 
 def _rows(*columns: np.ndarray) -> Iterator[tuple]:
@@ -107,39 +117,74 @@ def from_detections(
     )
 
 
-def from_replay(result: Replayed, setup: Setup) -> Feed:
-    """Only whole seconds are judged."""
-    config, acquisition = setup.config, Acquisition(result.recording, setup)
-    sleeps = result.detections.sleep_changes
-    model, words, taken, last = EvidenceModel(config), [], 0, np.zeros(1, np.int64)
-    for codes in acquisition.codes():
-        if len(sleeps) and config.converter != "max30003":
-            # A sleeping converter repeats its last code.
+class Listener:
+    """Gathers each second's evidence and lead-off, while an acquisition feeds the detector."""
+
+    def __init__(self, acquisition: Acquisition) -> None:
+        self._config, self._recording = acquisition.setup.config, acquisition.recording
+        self._delay_s, self._model = acquisition.front_end.delay_s, EvidenceModel(self._config)
+        # A converter that sleeps repeats its last code, and only the detector can say when.
+        self._sleeps = self._config.detector == "template" and self._config.converter != "max30003"
+        self._pieces: list[np.ndarray] = []
+        # Of each second: the samples that are invalid, and those that differ from the one before.
+        self._invalid, self._changes = np.zeros((2, math.ceil(self._recording.seconds) + 2))
+        self._taken, self._last = 0, np.nan
+        acquisition.listeners.append(self._hear)
+
+    def _hear(self, chunk: Floats, codes: Samples) -> None:
+        self._pieces.append(codes.astype(np.int16) if self._sleeps else self._model.process(codes))
+        if len(chunk):
+            seconds = ((self._taken + np.arange(len(chunk))) / self._recording.fs).astype(int)
+            span, seconds = slice(seconds[0], seconds[-1] + 1), seconds - seconds[0]
+            self._invalid[span] += np.bincount(seconds, ~np.isfinite(chunk))
+            self._changes[span] += np.bincount(seconds, chunk != np.append(self._last, chunk[:-1]))
+            self._taken, self._last = self._taken + len(chunk), chunk[-1]
+
+    def _with_sleep(self, changes: Samples) -> Iterator[Samples]:
+        taken, last = 0, np.zeros(1, np.int64)
+        for codes in self._pieces:
             places = np.arange(len(codes))
-            awake = np.where(_is_high(sleeps, taken + places, at_first=False), 0, places + 1)
-            codes = np.append(last, codes)[np.maximum.accumulate(awake)]
-            taken, last = taken + len(codes), np.append(last, codes)[-1:]
-        words.append(model.process(codes))
-    evidence = np.concatenate(words)[: math.floor(result.recording.seconds + 1e-6)]
-    lead_off = _lead_off(result.recording)[: len(evidence)]
-    delay_s = acquisition.front_end.delay_s
-    return from_detections(config, result.detections, evidence, lead_off, delay_s)
+            awake = np.where(_is_high(changes, taken + places, at_first=False), 0, places + 1)
+            held = np.append(last, codes)[np.maximum.accumulate(awake)]
+            taken, last = taken + len(held), np.append(last, held)[-1:]
+            yield self._model.process(held)
+
+    def feed(self, detections: Detections) -> Feed:
+        """Once the acquisition has run. Only whole seconds are judged."""
+        words = list(self._with_sleep(detections.sleep_changes)) if self._sleeps else self._pieces
+        evidence = np.concatenate(words)[: math.floor(self._recording.seconds + 1e-6)]
+        # A file has no lead-off pin. A second counts if half of it is invalid, or two are constant.
+        lead_off = self._invalid >= self._recording.fs / 2
+        lead_off |= self._changes + np.append(1, self._changes[:-1]) == 0
+        lead_off = lead_off[: len(evidence)]
+        return from_detections(self._config, detections, evidence, lead_off, self._delay_s)
 
 
-def _lead_off(recording: Recording) -> Flags:
-    """A file has no lead-off pin. A second counts if half of it is invalid, or two are constant."""
-    size = math.ceil(recording.seconds) + 1
-    invalid, changes, start, last = np.zeros(size), np.zeros(size), 0, np.nan
-    for chunk in filter(len, recording.chunks()):
-        seconds = (np.arange(start, start + len(chunk)) / recording.fs).astype(int)
-        invalid += np.bincount(seconds, ~np.isfinite(chunk), size)
-        changes += np.bincount(seconds, chunk != np.append(last, chunk[:-1]), size)
-        start, last = start + len(chunk), chunk[-1]
-    return (invalid >= recording.fs / 2) | (changes + np.append(1, changes[:-1]) == 0)
+def from_recording(recording: Recording, setup: Setup) -> Feed:
+    """The recording is taken as it is: any noise or cut is the caller's to `prepare`."""
+    acquisition = Acquisition(recording, setup)
+    return Listener(acquisition).feed(acquisition.run().detections)
 
 
-def from_annotations(recording: Recording, limits: Limits = DEFAULT_LIMITS) -> Feed:
-    """The beats of `recording.reference`. Time before the first and after the last is lost."""
+def from_replay(result: Replayed, setup: Setup) -> Feed:
+    """Reads the recording again. `from_recording` does both at once."""
+    acquisition = Acquisition(result.recording, setup)
+    listener = Listener(acquisition)
+    deque(acquisition.codes(), maxlen=0)
+    return listener.feed(result.detections)
+
+
+def ticks_of(samples: Samples, fs: float) -> Samples:
+    return np.rint(samples * TICK_HZ / fs).astype(np.int64)
+
+
+def from_annotations(
+    recording: Recording, limits: Limits = DEFAULT_LIMITS, no_signal: Flags | None = None
+) -> Feed:
+    """The beats of `recording.reference`. Time before the first and after the last is lost.
+
+    `no_signal` flags those that a detector did not vouch for.
+    """
     reference, fs = recording.reference, recording.fs
     if reference is None or not len(reference.beats):
         raise RecordError(
@@ -148,7 +193,7 @@ def from_annotations(recording: Recording, limits: Limits = DEFAULT_LIMITS) -> F
     waves = [mark.sample for mark in marks_of(reference) if mark.symbol == _FLUTTER_WAVE]
     samples = np.append(reference.beats, waves)
     ventricular = np.append(np.isin(reference.labels, VENTRICULAR_LABELS), [True] * len(waves))
-    times, first = np.unique(np.rint(samples * TICK_HZ / fs).astype(np.int64), return_index=True)
+    times, first = np.unique(ticks_of(samples, fs), return_index=True)
     intervals = np.diff(times, prepend=times[0] - LONGEST_INTERVAL_S * TICK_HZ)
 
     seconds = np.arange(math.ceil(recording.seconds))
@@ -159,6 +204,8 @@ def from_annotations(recording: Recording, limits: Limits = DEFAULT_LIMITS) -> F
     doubtful = ends - starts > LONGEST_ANNOTATED_PAUSE_S
     for low, high in _doubted(recording):
         doubtful |= (starts < high) & (ends > low)
+    flagged = ticks_of(reference.beats[slice(0) if no_signal is None else no_signal], fs)
+    doubtful |= np.isin(times[gaps], flagged) | np.isin(times[gaps + 1], flagged)
     for start, end in zip(starts[doubtful], ends[doubtful], strict=True):
         lost[int(start) + 1 : int(end)] = True
     return Feed(
@@ -168,7 +215,7 @@ def from_annotations(recording: Recording, limits: Limits = DEFAULT_LIMITS) -> F
         np.where(intervals < LONGEST_INTERVAL_S * TICK_HZ, intervals, UNKNOWN_INTERVAL),
         ventricular[first].astype(bool),
         np.where(has_beat, _WITH_BEAT, _WITHOUT_BEAT),
-        np.zeros(len(seconds), bool),
+        np.isin(seconds, flagged // TICK_HZ),
         lost,
         limits=limits,
     )

@@ -1,18 +1,22 @@
 """What a Holter report says, whether it comes from a recording or from a device's log."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nanobeat_firmware.journal.layout import RATE_WINDOW
 from nanobeat_firmware.monitor import Kind
 
 from ..frontend.sampler import Floats
+from ..frontend.trace import Trace
+from ..recordings.start_time import StartTime
 from ..scoring.rhythm import Spans, covered, joined
+from . import ectopy
+from .ectopy import RUN_BEATS
+from .feed import Flags
+from .variability import variability
 
 #: Rates are in beats per minute, and 0 if unknown. `low` and `high` are over `RATE_WINDOW` beats.
 MINUTE = np.dtype(
@@ -20,8 +24,9 @@ MINUTE = np.dtype(
     + [(name, np.int64) for name in ("beats", "ventricular")]
     + [(name, np.float64) for name in ("af_s", "no_signal_s")]
 )
-#: Ventricular beats in a row that make a run.
-RUN_BEATS = 3
+DAY_S = 86_400
+#: The night lasts from the first of these hours to the second.
+NIGHT_HOURS = (22, 6)
 
 
 class Strip(NamedTuple):
@@ -49,7 +54,26 @@ class Beats(NamedTuple):
 
     seconds: Floats
     intervals: Floats
-    ventricular: NDArray[np.bool_]
+    ventricular: Flags
+    supraventricular: Flags | None = None
+    #: Those that do not come from the sinus node for another reason, such as AF or pacing.
+    other: Flags | None = None
+
+    def of_class(self, label: str) -> Flags:
+        early = np.zeros_like(self.ventricular)
+        if self.supraventricular is not None:
+            early = self.supraventricular
+        return {"V": self.ventricular, "S": early, "N": ~(self.ventricular | early)}[label]
+
+    @property
+    def sinus(self) -> Flags:
+        return self.of_class("N") if self.other is None else self.of_class("N") & ~self.other
+
+    def in_a_row(self, label: str) -> ectopy.Groups:
+        return ectopy.in_a_row(self.of_class(label), self.intervals)
+
+    def in_pattern(self, label: str, period: int) -> ectopy.Groups:
+        return ectopy.in_pattern(self.of_class(label), self.of_class("N"), self.intervals, period)
 
 
 @dataclass(frozen=True)
@@ -63,11 +87,15 @@ class Holter:
     findings: Sequence[Finding]
     has_classes: bool
     #: Each second at which the time of day is set, or lost.
-    clock: Sequence[tuple[float, datetime | None]] = ()
+    clock: Sequence[tuple[float, StartTime | None]] = ()
     notes: Sequence[str] = ()
     beats: Beats | None = None
     #: Whether AF and ventricular rhythms were looked for at all.
     monitored: bool = True
+    #: The beats that are not believed, and the spans of ventricular flutter or fibrillation.
+    doubted_s: Floats = field(default_factory=lambda: np.zeros(0))
+    fibrillation: Spans = field(default_factory=lambda: joined([]))
+    trace: Trace | None = None
 
     def summary(self) -> dict[str, Any]:
         totals = summarise_minutes(self.minutes)
@@ -76,14 +104,50 @@ class Holter:
             totals["ventricular_beats"] = None
         if not self.monitored:
             totals["af_s"] = totals["af_burden"] = None
-        ectopy = dict.fromkeys(("couplets", "runs", "longest_run"), None)
+        beats = self.beats or Beats(np.zeros(0), np.zeros(0), np.zeros(0, bool))
+        ectopic = _ectopy(beats)
+        start = self.clock[0][1] if self.clock else None
         return {
             "seconds": self.seconds,
+            "start_time": start and start.isoformat(timespec="seconds"),
             "lost_s": self.seconds - totals["analysed_s"],
             **totals,
-            **(_ectopy(self.beats) if self.beats and self.has_classes else ectopy),
+            **self._day_and_night(),
+            **(ectopic if self.beats and self.has_classes else dict.fromkeys(ectopic)),
+            **variability(beats.intervals, beats.sinus),
             "longest_pause_s": round(max(pauses), 3) if pauses else None,
         }
+
+    def time_of_day(self, seconds: Floats) -> Floats:
+        """In seconds from midnight; NaN where the clock is not set."""
+        result = np.full(len(seconds), np.nan)
+        for at, time in self.clock:
+            then = 3600 * time.hour + 60 * time.minute + time.second if time else np.nan
+            result[seconds >= at] = (then + seconds[seconds >= at] - at) % DAY_S
+        return result
+
+    def _day_and_night(self) -> dict[str, float | None]:
+        hours = self.time_of_day(self.minutes["start_s"]) / 3600
+        dusk, dawn = NIGHT_HOURS
+        parts = {"day": (hours >= dawn) & (hours < dusk), "night": (hours < dawn) | (hours >= dusk)}
+        return {
+            f"bpm_{k}": summarise_minutes(self.minutes[v])["bpm_mean"] for k, v in parts.items()
+        }
+
+    def rates_of(self, finding: Finding) -> dict[str, int | None]:
+        """The lowest and the highest are over `RATE_WINDOW` intervals, or all of fewer."""
+        rates = dict.fromkeys(("bpm_low", "bpm_mean", "bpm_high"), None)
+        if not self.beats or finding.kind in (Kind.PAUSE, Kind.NO_SIGNAL):
+            return rates
+        # An episode's edges are the detector's marks, and the beats are on their peaks.
+        first, end = self.beats.seconds.searchsorted([finding.start_s - 0.1, finding.end_s + 0.1])
+        during = self.beats.intervals[first + 1 : end]
+        if len(during := during[np.isfinite(during)]):
+            size = min(RATE_WINDOW, len(during))
+            means = [during.mean(), *np.convolve(during, np.ones(size) / size, "valid")]
+            values = (max(means), means[0], min(means))
+            return {name: round(60 / value) for name, value in zip(rates, values, strict=True)}
+        return rates
 
 
 def spans_of(findings: Sequence[Finding], kind: Kind) -> Spans:
@@ -95,14 +159,16 @@ def summarise_minutes(minutes: np.ndarray) -> dict[str, Any]:
     usable_s = np.maximum(minutes["seconds"] - minutes["no_signal_s"], 0)
     analysed_s, af_s = float(usable_s.sum()), float(minutes["af_s"].sum())
     rated = (minutes["mean"] > 0) & (usable_s > 0)
-    # A few seconds are no fair mean, unless they are all that there is.
+    # A few seconds are no fair mean, unless such minutes are what makes the whole mean.
     fair = minutes[rated & (usable_s >= usable_s[rated].max(initial=0) / 2)]
     rates = dict.fromkeys(
         ("bpm_low", "bpm_mean", "bpm_high", "bpm_low_at_s", "bpm_high_at_s"), None
     )
     if len(fair):
-        low, high = fair[fair["mean"].argmin()], fair[fair["mean"].argmax()]
         mean = np.average(minutes["mean"][rated], weights=usable_s[rated])
+        if not fair["mean"].min() <= mean <= fair["mean"].max():
+            fair = minutes[rated]
+        low, high = fair[fair["mean"].argmin()], fair[fair["mean"].argmax()]
         values = (low["mean"], mean, high["mean"], low["start_s"], high["start_s"])
         rates = {name: round(float(v), 1) for name, v in zip(rates, values, strict=True)}
     return {
@@ -116,12 +182,21 @@ def summarise_minutes(minutes: np.ndarray) -> dict[str, Any]:
 
 
 def _ectopy(beats: Beats) -> dict[str, Any]:
-    follows = np.append(False, beats.ventricular[:-1]) & np.isfinite(beats.intervals)
-    groups = np.cumsum(beats.ventricular & ~follows)[beats.ventricular]
-    lengths = np.bincount(groups)
-    runs = lengths[lengths >= RUN_BEATS]
-    longest = int(runs.max()) if len(runs) else None
-    return {"couplets": int((lengths == 2).sum()), "runs": len(runs), "longest_run": longest}
+    """The figures of ventricular beats have no prefix."""
+    figures: dict[str, Any] = {"supraventricular_beats": int(beats.of_class("S").sum())}
+    for label, prefix in (("V", ""), ("S", "supraventricular_")):
+        lengths = beats.in_a_row(label).beats
+        runs = lengths[lengths >= RUN_BEATS]
+        figures[f"{prefix}couplets"], figures[f"{prefix}runs"] = (
+            int((lengths == 2).sum()),
+            len(runs),
+        )
+        figures[f"{prefix}longest_run"] = int(runs.max()) if len(runs) else None
+        for name, period in ectopy.PATTERNS.items():
+            first, last = beats.in_pattern(label, period)
+            lasted = beats.seconds[last] - beats.seconds[first]
+            figures[f"{prefix}{name}_s"] = round(float(lasted.sum()), 1)
+    return figures
 
 
 def minutes_of(beats: Beats, findings: Sequence[Finding], seconds: float) -> np.ndarray:

@@ -3,29 +3,52 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from nanobeat_firmware.monitor import TICK_HZ, Kind, Limits
+from nanobeat_firmware.monitor import TICK_HZ, Episode, Kind, Limits
 from nanobeat_firmware.monitor.tables import TABLES, Tables
 from nanobeat_firmware.rhythm import UNKNOWN_INTERVAL
 from nanobeat_hdl.errors import NanobeatError
 
 from ..engines.verilator import detector_library
+from ..frontend.sampler import Floats
 from ..recordings.base import ReadOptions, RecordError, Recording
 from ..recordings.locate import fetch_reference, open_beats, open_recording
+from ..recordings.start_time import StartTime
 from ..replay.batch import on_cluster, parallel, portable, progress_bar
-from ..replay.run import ENGINES, Setup, replay
+from ..replay.beats import Beats, beats_of
+from ..replay.peaks import PeakFinder
+from ..replay.run import ENGINES, Acquisition, Setup
 from ..scoring.beats import EC57_LEARNING_S
-from ..scoring.rhythm import RHYTHMS, RhythmScore, compare_rhythm, covered, reference_rhythms
-from .feed import Feed, from_annotations, from_replay
-from .holter import Beats, Finding, Holter, minutes_of, spans_of
-from .strips import with_strips
+from ..scoring.classes import Labels, aami_classes
+from ..scoring.labels import score_labels
+from ..scoring.rhythm import (
+    RHYTHMS,
+    RhythmScore,
+    Spans,
+    compare_rhythm,
+    covered,
+    joined,
+    reference_rhythms,
+    unlabelled,
+    within,
+    without,
+)
+from .analysis import Analysis
+from .feed import Feed, Flags, Listener, from_annotations, ticks_of
+from .flutter import fibrillation_within
+from .holter import Beats as Believed
+from .holter import Finding, Holter, minutes_of, spans_of
+from .strips import cut_strips, trace_of
 
+#: An episode's edge is a beat's mark, give or take the first of these; and its peak, the second.
+_EDGE_S, _PEAK_S = 0.01, 0.1
+#: AF's edges are no surer than this, and a few of its intervals would swamp the variability.
+_AF_EDGE_S = 15.0
 _NO_CLASSES = (
-    "the {} detector gives no classes: ventricular beats are not counted, a ventricular rhythm is "
-    "found only by its wave, and frequent ectopic beats or noise can pass for AF"
+    "the {} detector gives no classes: ectopic beats and svt are not found, a ventricular rhythm "
+    "is found only by its wave, and frequent ectopic beats or noise can pass for AF"
 )
 _NONE_VENTRICULAR = (
     "no beat is labelled ventricular: if this annotator gives no classes, ventricular beats and "
@@ -37,47 +60,23 @@ _NO_WAVE = (
 )
 
 
-@dataclass(frozen=True)
-class Analysis:
-    holter: Holter
-    fs: float
-    #: The files that it was read from.
-    files: tuple[Path, ...]
-    #: By kind; empty without reference rhythms.
-    scores: dict[str, RhythmScore]
-    warnings: tuple[str, ...]
-
-    @property
-    def findings(self) -> Sequence[Finding]:
-        return self.holter.findings
-
-    def describe(self) -> dict[str, Any]:
-        return {
-            "record": self.holter.name,
-            **self.holter.summary(),
-            "has_classes": self.holter.has_classes,
-            "episodes": [finding.as_dict() for finding in self.findings],
-            "scores": {kind: score.as_dict() for kind, score in self.scores.items()} or None,
-            "warnings": list(self.warnings),
-        }
-
-
 def gross(analyses: Sequence[Analysis]) -> dict[str, RhythmScore]:
     scored = [analysis.scores for analysis in analyses if analysis.scores]
     return {kind: sum((s[kind] for s in scored), RhythmScore()) for kind in RHYTHMS if scored}
 
 
-def find(feed: Feed, seconds: float, tables: Tables = TABLES) -> list[Finding]:
-    """In the recording's own time. What is open after the last whole second lasts to its end."""
-
+def _placed(episodes: Sequence[Episode], feed: Feed, seconds: float) -> list[Finding]:
     def placed(ticks: int) -> float:
         time = seconds if ticks >= len(feed.evidence) * TICK_HZ else ticks / TICK_HZ - feed.delay_s
         return min(max(round(time, 3), 0.0), seconds)
 
-    found = [
-        Finding(kind, placed(start), placed(end)) for kind, start, end in feed.episodes(tables)
-    ]
+    found = [Finding(kind, placed(start), placed(end)) for kind, start, end in episodes]
     return sorted((f for f in found if f.seconds > 0), key=lambda f: (f.start_s, f.kind))
+
+
+def find(feed: Feed, seconds: float, tables: Tables = TABLES) -> list[Finding]:
+    """In the recording's own time. What is open after the last whole second lasts to its end."""
+    return _placed(feed.episodes(tables), feed, seconds)
 
 
 def score(
@@ -85,70 +84,143 @@ def score(
     recording: Recording,
     start_s: float = 0.0,
     end_s: float | None = None,
+    fibrillation: Spans | None = None,
 ) -> dict[str, RhythmScore]:
+    """`fibrillation` has the parts of the ventricular episodes that are taken for it."""
     end_s = recording.seconds if end_s is None else end_s
+    found = {kind.label: spans_of(findings, kind) for kind in Kind}
+    # A WFDB file has one rhythm at a time, so `epicmp` sees these interrupted.
+    found |= {kind: without(found[kind], found["ventricular"]) for kind in ("af", "svt")}
+    found["fibrillation"] = joined([]) if fibrillation is None else fibrillation
+    unscored = unlabelled(recording.reference, recording.fs, end_s)
     return {
-        kind: compare_rhythm(spans, spans_of(findings, Kind[kind.upper()]), start_s, end_s)
+        kind: compare_rhythm(spans, found[kind], start_s, end_s, unscored)
         for kind, spans in reference_rhythms(recording.reference, recording.fs, end_s).items()
     }
 
 
-def _believed(feed: Feed, findings: Sequence[Finding]) -> Beats:
+def _near_af(findings: Sequence[Finding], seconds: Floats, margin_s: float) -> Flags:
+    return within(joined(spans_of(findings, Kind.AF) + np.array([-margin_s, margin_s])), seconds)
+
+
+def _label(feed: Feed, findings: Sequence[Finding], early: Flags) -> tuple[Labels, Flags]:
+    """Each beat's label, and whether nothing was lost since the beat before."""
     lost = spans_of(findings, Kind.NO_SIGNAL)
     unusable = np.append(feed.no_signal | feed.lead_off, True)
     seconds = feed.times / feed.rate - feed.delay_s
     second = np.clip(feed.times // feed.rate, 0, len(unusable) - 1)
     # The beats at an episode's very edges are outside it.
-    inside = np.searchsorted((lost + np.array([0.01, -0.01])).ravel(), seconds) % 2 == 1
-    kept = ~unusable[second] & ~inside
+    kept = ~unusable[second] & ~within(lost + np.array([_EDGE_S, -_EDGE_S]), seconds)
     unbroken = np.append(False, kept[:-1]) & (feed.intervals != UNKNOWN_INTERVAL)
     unbroken &= np.diff(np.cumsum(unusable)[second], prepend=0) == 0
-    unbroken &= np.diff(covered(lost, seconds), prepend=0) < 0.01
-    intervals = np.where(unbroken, feed.intervals / feed.rate, np.nan)
-    return Beats(seconds[kept], intervals[kept], feed.ventricular[kept])
+    unbroken &= np.diff(covered(lost, seconds), prepend=0) < _EDGE_S
+    # AF is dated back over beats that seemed early when they came.
+    early = early & ~_near_af(findings, seconds, _PEAK_S)
+    return np.select([~kept, feed.ventricular, early], ["Q", "V", "S"], "N"), unbroken
 
 
-def _holter(recording: Recording, feed: Feed, source: str, notes: Sequence[str]) -> Holter:
-    findings = find(feed, recording.seconds)
-    beats = _believed(feed, findings)
-    minutes = minutes_of(beats, findings, recording.seconds)
-    return Holter(
-        *(recording.name, source, recording.seconds, minutes, findings, feed.has_classes),
-        notes=tuple(notes),
-        beats=beats,
+def _holter(
+    recording: Recording, feed: Feed, peaks_s: Floats, source: str, other: Flags | bool = False
+) -> tuple[Holter, Labels]:
+    """`peaks_s` and `other` are for the feed's beats; the latter as `Believed` has it."""
+    episodes, early = feed.watch()
+    findings = _placed(episodes, feed, recording.seconds)
+    labels, unbroken = _label(feed, findings, early)
+    ventricular, kept = spans_of(findings, Kind.VENTRICULAR), labels != "Q"
+    intervals = np.where(unbroken, np.diff(peaks_s, prepend=0), np.nan)
+    other = other | _near_af(findings, peaks_s, _AF_EDGE_S) | within(ventricular, peaks_s)
+    beats = Believed(
+        *(each[kept] for each in (peaks_s, intervals, labels == "V", labels == "S", other))
     )
+    minutes = minutes_of(beats, findings, recording.seconds)
+    holter = Holter(
+        *(recording.name, source, recording.seconds, minutes, findings, feed.has_classes),
+        clock=[(0.0, recording.start_time)] if recording.start_time is not None else (),
+        beats=beats,
+        doubted_s=peaks_s[~kept],
+        fibrillation=fibrillation_within(ventricular, peaks_s),
+    )
+    return holter, labels
+
+
+def _scored(analysis: Analysis, truth: Recording, start_s: float, end_s: float) -> Analysis:
+    holter, reference = analysis.holter, truth.reference
+    scores = score(holter.findings, truth, start_s, end_s, holter.fibrillation)
+    if reference is None or not len(reference.beats):
+        return replace(analysis, scores=scores)
+    af, ventricular = (spans_of(holter.findings, kind) for kind in (Kind.AF, Kind.VENTRICULAR))
+    fibrillation = {"S": without(af, ventricular), "V": holter.fibrillation}
+    labelled = (analysis.beats.peaks, analysis.labels, analysis.fs, fibrillation)
+    label_score = score_labels(reference, *labelled, (start_s, end_s))
+    return replace(analysis, scores=scores, label_score=label_score)
 
 
 def analyse(
     recording: Recording, setup: Setup, progress: Callable[[float], None] | None = None
 ) -> Analysis:
-    """Through the front end and the detector, and then the monitor's twin."""
-    result, config = replay(recording, setup, progress), setup.config
-    recording = result.recording
+    """In one pass through the front end and the detector, and then the monitor's twin."""
+    recording, config = setup.prepare(recording), setup.config
     if recording.seconds < 1:
         raise RecordError(recording.name, "is shorter than the one second that the monitor needs")
+    acquisition = Acquisition(recording, setup)
+    listener, trace = Listener(acquisition), acquisition.front_end.keep_trace()
+    result = acquisition.run(progress)
+    feed = listener.feed(replace(result.detections, beats=result.events))
+    peaks_s = PeakFinder(trace)(result.events)
     warnings = (*result.warnings, *[_NO_CLASSES.format(config.detector)] * (not config.has_classes))
     source = (
         f"channel {recording.channel}, by the {config.detector} detector "
         f"({ENGINES[setup.engine]}) and the firmware's model"
     )
-    holter = _holter(recording, from_replay(result, setup), source, warnings)
-    scores = score(holter.findings, recording, result.scored_from_s)
-    return Analysis(holter, recording.fs, recording.files, scores, warnings)
+    holter, labels = _holter(recording, feed, peaks_s, source)
+    analysis = Analysis(
+        *(
+            replace(holter, notes=warnings, trace=trace),
+            recording.fs,
+            recording.files,
+            {},
+            warnings,
+        ),
+        beats=beats_of(result, peaks_s),
+        labels=labels,
+        limits=config.rhythm_limits,
+    )
+    return _scored(analysis, recording, result.scored_from_s, recording.seconds)
 
 
-def analyse_beats(recording: Recording, setup: Setup, rhythms: Recording | None = None) -> Analysis:
-    """From `recording.reference`, scored from its first beat to its last against `rhythms`."""
+def analyse_beats(
+    recording: Recording,
+    setup: Setup,
+    rhythms: Recording | None = None,
+    no_signal: Flags | None = None,
+) -> Analysis:
+    """From `recording.reference`, scored from its first beat to its last against `rhythms`.
+
+    `no_signal` flags the beats that a detector did not vouch for.
+    """
     recording = recording.head(setup.seconds) if setup.seconds else recording
-    feed = from_annotations(recording, Limits.of(setup.config))
-    warnings = (*recording.notes, *[_NONE_VENTRICULAR] * (not feed.ventricular.any()))
+    feed = from_annotations(recording, Limits.of(setup.config), no_signal)
+    assert recording.reference is not None
+    samples, classes = recording.reference.beats, aami_classes(recording.reference.labels)
+    # The feed's times are rounded, and it has flutter waves besides the beats.
+    places = feed.times.searchsorted(ticks_of(samples, recording.fs))
+    peaks_s, other = feed.times / feed.rate, np.zeros(len(feed.times), bool)
+    peaks_s[places], other[places] = samples / recording.fs, classes != "N"
     source = "annotated beats, by the firmware's model"
-    holter = _holter(recording, feed, source, (*warnings, _NO_WAVE))
-    first_s, last_s = feed.times[[0, -1]] / feed.rate
-    start_s = max(first_s, EC57_LEARNING_S * setup.ec57)
-    scores = score(holter.findings, rhythms, start_s, last_s) if rhythms else {}
+    holter, labels = _holter(recording, feed, peaks_s, source, other)
+    warnings = (*recording.notes, *[_NONE_VENTRICULAR] * (not feed.ventricular.any()))
     files = (*recording.files, *(rhythms.files if rhythms else ()))
-    return Analysis(holter, recording.fs, files, scores, warnings)
+    analysis = Analysis(
+        *(replace(holter, notes=(*warnings, _NO_WAVE)), recording.fs, files, {}, warnings),
+        beats=Beats.given(samples, classes == "V", recording.fs),
+        labels=labels[places],
+        limits=setup.config.rhythm_limits,
+    )
+    if not rhythms:
+        return analysis
+    first_s, last_s = feed.times[[0, -1]] / feed.rate
+    rhythms = rhythms.head(setup.seconds) if setup.seconds else rhythms
+    return _scored(analysis, rhythms, max(first_s, EC57_LEARNING_S * setup.ec57), last_s)
 
 
 @dataclass(frozen=True)
@@ -159,7 +231,10 @@ class Job:
     options: ReadOptions
     #: The annotator whose beats stand in for the detector's.
     beats: str | None = None
+    #: Whether to keep the ECG, for a report.
     strips: bool = False
+    #: In place of the file's own.
+    start_time: StartTime | None = None
 
     def __call__(
         self, path: Path, progress: Callable[[float], None] | None = None
@@ -168,13 +243,16 @@ class Job:
             if self.beats:
                 analysis = self._from_beats(path, self.beats)
             else:
-                recording = open_recording(path, self.options)
-                analysis = analyse(recording, self.setup, progress)
-            if not self.strips:
-                return analysis
-            return self._with_strips(analysis, path if self.beats else recording)
+                analysis = analyse(open_recording(path, self.options), self.setup, progress)
         except NanobeatError as error:
             return error
+        holter = analysis.holter
+        if self.start_time is not None:
+            holter = replace(holter, clock=[(0.0, self.start_time)])
+        if self.strips and holter.trace:
+            findings = cut_strips(holter.findings, holter.trace, holter.seconds)
+            return replace(analysis, holter=replace(holter, findings=findings))
+        return replace(analysis, holter=replace(holter, trace=None))
 
     def _from_beats(self, path: Path, annotator: str) -> Analysis:
         recording = open_beats(path, annotator, self.options)
@@ -184,19 +262,18 @@ class Job:
             rhythms = recording
         elif self.options.reference or fetch_reference(path, self.options):
             rhythms = open_beats(path, wanted, self.options)
-        return analyse_beats(recording, self.setup, rhythms)
+        analysis = analyse_beats(recording, self.setup, rhythms)
+        return self._with_signal(analysis, path) if self.strips else analysis
 
-    def _with_strips(self, analysis: Analysis, signal: Recording | Path) -> Analysis:
+    def _with_signal(self, analysis: Analysis, path: Path) -> Analysis:
         holter = analysis.holter
-        if isinstance(signal, Path):
-            try:
-                signal = open_recording(signal, replace(self.options, reference=self.beats))
-            except RecordError:
-                notes = (*holter.notes, "No signal could be read, so the strips show beats only.")
-                return replace(analysis, holter=replace(holter, notes=notes))
-        findings = with_strips(holter.findings, self.setup.prepare(signal))
-        files = (*analysis.files, *signal.files)
-        return replace(analysis, holter=replace(holter, findings=findings), files=files)
+        try:
+            signal = open_recording(path, replace(self.options, reference=self.beats))
+        except RecordError:
+            notes = (*holter.notes, "No signal could be read, so the strips show beats only.")
+            return replace(analysis, holter=replace(holter, notes=notes))
+        holter = replace(holter, trace=trace_of(self.setup.prepare(signal)))
+        return replace(analysis, holter=holter, files=(*analysis.files, *signal.files))
 
     def run(self, paths: Sequence[Path], jobs: int | None) -> Iterator[Analysis | NanobeatError]:
         """A result for each path, in order. A bad record gives its error, and the rest go on."""

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, time, timedelta, timezone
 
 import numpy as np
 import pytest
@@ -13,6 +13,7 @@ from nanobeat_hdl.config import RhythmLimits
 from nanobeat_sim.recordings.base import from_synthetic
 from nanobeat_sim.recordings.locate import open_beats
 from nanobeat_sim.replay.run import Setup
+from nanobeat_sim.report import holter as holter_page
 from nanobeat_sim.report.holter import MINUTE, Finding, Holter, Strip, write_holter_report
 from nanobeat_sim.rhythm import strips
 from nanobeat_sim.rhythm.run import analyse, analyse_beats
@@ -73,7 +74,7 @@ def test_a_strip_is_true_to_scale_on_the_screen_and_in_print(show):
     # A browser shrinks a page that is wider than the paper, which would spoil the scale.
     page.set_viewport_size({"width": int(190 / MM_PER_PIXEL), "height": 1000})
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) in (2, 3)
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) in (3, 4)
 
     page.emulate_media(media="screen")
     page.locator("tr.episode").click()
@@ -136,3 +137,111 @@ def test_two_weeks_of_a_log_and_one_with_nothing_in_it(show):
     expect(page.locator("#listed")).to_contain_text("No episode")
     assert "Not looked for" in figure(page, "AF burden")
     assert not re.search("NaN|undefined|null", page.locator("main").inner_text())
+
+
+@pytest.fixture(scope="module")
+def ectopic():
+    """Five minutes from 21:58, with every kind of ectopy."""
+    calm = [even(bpm, 20) for bpm in (72, 75)]
+    ventricular = [[-0.55, 1.05], [-0.55, -0.5, 1.2], [-0.5] * 5, [-0.55, 1.05] * 5]
+    atrial = [[0.5, 0.95], [0.5, 0.45, 0.95], [0.42] * 8 + [1]]
+    parts = [*calm, *(part for each in ventricular + atrial for part in (each, calm[1]))]
+    ecg = ecg_of(even(55, 60), 60 / np.linspace(55, 72, 20), *parts, even(75, 30))
+    return analyse(replace(from_synthetic(ecg), start_time=time(21, 58)), MODEL).holter
+
+
+def captions(page, section):
+    return [
+        re.sub(r", at .*| at .*", "", text)
+        for text in page.locator(f"{section} figcaption").all_inner_texts()
+    ]
+
+
+def test_every_figure_has_its_strip_and_the_marks_are_on_the_peaks(show, ectopic):
+    page = show(ectopic)
+    assert [title.split(",")[0] for title in captions(page, "#rates")] == [
+        f"{each} minute" for each in ("A typical", "The slowest", "The fastest")
+    ]
+    assert captions(page, "#ectopy") == [
+        "A single ventricular beat, one of 6",
+        "A ventricular couplet",
+        "The longest ventricular run, of 5 beats",
+        "The longest ventricular bigeminy",
+        "A single supraventricular beat",
+        "A supraventricular couplet",
+        "The longest supraventricular run, of 8 beats",
+    ]
+    labels = [
+        each.locator(".label").all_text_contents() for each in page.locator("#ectopy figure").all()
+    ]
+    for shown, wanted in zip(
+        labels, ["NVN", "NVVN", "NVVVVVN", "VNVNV", "NSN", "NSSN", "SSSSSSSS"], strict=True
+    ):
+        assert wanted in "".join(shown)
+    assert "Bigeminy 6.4 s" in figure(page, "Ventricular beats")
+    assert "11 (" in figure(page, "Supraventricular beats")
+    assert "SDNN" in figure(page, "Variability")
+    assert "by night" in figure(page, "Heart rate")
+    assert page.locator("#periods tbody td:first-child").all_inner_texts() == ["21:58", "22:00"]
+    night, rate = (page.locator(each).bounding_box() for each in (".night", "#mean-rate"))
+    assert (night["x"] - rate["x"]) / rate["width"] == pytest.approx(
+        120 / ectopic.seconds, abs=0.01
+    )
+
+    row = page.locator("#rates svg").first
+    points = np.array(
+        re.findall(r"([\d.]+) ([\d.]+)", row.locator(".ecg").get_attribute("d")), float
+    )
+    for beat in row.locator(".beat").all():
+        x = float(re.match(r"M([\d.]+)", beat.get_attribute("d"))[1])
+        near = points[abs(points[:, 0] - x) < 2]
+        assert near[near[:, 1].argmin(), 0] == pytest.approx(x, abs=25 * 0.005)
+
+
+def click_trend(page, share, height=0.3):
+    box = page.locator("#trend").bounding_box()
+    x = box["width"] * (126 + 680 * share) / 832
+    page.locator("#trend").click(position={"x": x, "y": box["height"] * height})
+
+
+def test_a_click_on_the_trend_opens_the_ecg_there(show, ectopic):
+    page = show(ectopic)
+    caption, labels = page.locator("#viewer figcaption"), page.locator("#viewer .label")
+    expect(page.locator("#viewer")).to_be_hidden()
+    click_trend(page, 50.5 / ectopic.seconds)
+    expect(caption).to_contain_text("At 21:58:50")
+    expect(page.locator("#viewer .ecg")).to_have_count(3)
+    assert set(labels.all_text_contents()) == {"N"}
+    page.click("#later")
+    expect(caption).to_contain_text("At 21:59:11")
+    page.click("#earlier")
+    expect(caption).to_contain_text("At 21:58:50")
+    for label in "VS":
+        page.click(f"#next-{label.lower()}")
+        expect(labels.get_by_text(label).first).to_be_visible()
+    (svt,) = (finding for finding in ectopic.findings if finding.kind == Kind.SVT)
+    click_trend(page, (svt.start_s - 1) / ectopic.seconds, (186 + 2.5 * 16) / 318)
+    expect(caption).to_contain_text("SVT")
+    page.click("#close")
+    expect(page.locator("#viewer")).to_be_hidden()
+    page.locator("#trend").press("Enter")
+    expect(caption).to_contain_text("At 21:58:00")
+
+
+def test_an_ecg_that_is_too_large_is_kept_in_part(show, ectopic, monkeypatch):
+    monkeypatch.setattr(holter_page, "MOST_ECG_BYTES", 0.4 * sum(map(len, ectopic.trace.blocks)))
+    page = show(ectopic)
+    expect(page.locator("#viewer-hint")).to_contain_text("one minute of ECG in every 3")
+    click_trend(page, 150 / ectopic.seconds)
+    expect(page.locator("#viewer figcaption")).to_contain_text("At 22:01:03 (25 mm/s")
+    page.click("#earlier")
+    expect(page.locator("#viewer figcaption")).to_contain_text("beats only")
+
+
+def test_the_page_is_filled_as_soon_as_it_has_loaded(browser, ectopic, tmp_path):
+    """As a plain screenshot sees it: nothing that is unpacked later ever comes."""
+    page = browser.new_context(offline=True).new_page()
+    page.add_init_script("window.DecompressionStream = undefined")
+    page.goto(write_holter_report(tmp_path / "r.html", [ectopic]).as_uri())
+    assert page.locator("main[aria-busy=false] #ectopy .ecg").count() == 14
+    assert page.locator("#mean-rate").bounding_box()["width"] > 500

@@ -11,6 +11,7 @@ from nanobeat_sim.recordings.base import ReadOptions
 from nanobeat_sim.replay.run import Setup
 from nanobeat_sim.rhythm import corpus, fitting
 from nanobeat_sim.rhythm.run import Job
+from nanobeat_sim.scoring.labels import LabelScore
 
 JOB = Job(Setup(engine="model"), ReadOptions())
 slow = pytest.mark.slow
@@ -33,7 +34,7 @@ def test_the_forests_are_what_the_fit_gives_and_hold_on_records_left_out(databas
     for name in ("cinc2015", "cinc2017", "cudb", "afpdb", "motion", "qtdb"):
         database(name)
     waves = fitting.Waves.gather(jobs=1)
-    assert Tables(TABLES.af, **waves.forests()) == TABLES
+    assert Tables(TABLES.af, **waves.forests(), early=TABLES.early) == TABLES
 
     monkeypatch.setattr(fitting.Waves, "gather", lambda _: waves)
     tables = benchmarks.rhythm_ecg(Options(Config(), jobs=1)).tables
@@ -51,6 +52,20 @@ def test_the_forests_are_what_the_fit_gives_and_hold_on_records_left_out(databas
         assert row[1:4] == [0, 0, 0]
     assert sum(healthy["`motion`: healthy people who move"][1:4]) <= 2
     assert healthy["`afpdb`, whose AF is real"][3] <= 1
+
+
+@slow
+def test_the_forest_for_early_beats_is_what_the_fit_gives(database):
+    database("ltafdb"), database("nsr2db")
+    assert fitting.fit_early(jobs=1) == TABLES.early
+
+
+def test_supraventricular_beats_of_patients_that_were_not_fitted_on(database):
+    analyses = [JOB(database(f"mitdb/{name}")[0]) for name in (100, 118, 209, 213, 220, 223)]
+    total = sum((analysis.label_score for analysis in analyses), LabelScore())
+    early = total.classes.score("S")
+    assert early.se >= 68 and early.pp >= 78
+    assert sum(analysis.scores["svt"].found_episodes for analysis in analyses) >= 10
 
 
 @slow

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from nanobeat_firmware.journal.model import expected_journal
+from nanobeat_firmware.monitor import Kind
 from nanobeat_hdl.config import Config
 from nanobeat_sim.frontend.catalogue import AMPLIFIERS
 from nanobeat_sim.frontend.chain import Analog
@@ -44,7 +45,8 @@ def from_beats(tmp_path):
 @pytest.mark.parametrize(
     ("kind", "intervals"),
     [
-        ("fast", even(150, 30)),
+        ("fast", 60 / np.r_[np.linspace(80, 135, 30), np.linspace(135, 80, 30)]),
+        ("svt", even(115, 20)),
         ("slow", even(33, 40)),
         ("ventricular", -even(170, 12)),
         ("pause", [3.0]),
@@ -55,6 +57,9 @@ def from_beats(tmp_path):
 def test_each_kind_from_the_ecg_and_from_its_beats(from_beats, kind, intervals):
     parts, start = (SINUS, intervals, SINUS, SINUS), SINUS.sum()
     expected = [near(kind, start, start + np.abs(intervals).sum(), 12 if kind == "af" else 1.5)]
+    if kind == "fast":
+        above = start + np.cumsum(intervals)[np.flatnonzero(intervals < 0.5)[[0, -1]]]
+        expected = [near(kind, *above, 1.5)]
     assert listed(from_beats(*parts)) == expected
     assert listed(analyse(from_synthetic(ecg_of(*parts)), MODEL)) == expected
 
@@ -132,7 +137,8 @@ def test_the_feed_is_what_the_soc_is_checked_against(config):
     assert feed.evidence.tolist()[: len(seconds)] == [second.evidence for second in seconds]
     assert feed.no_signal.tolist()[: len(seconds)] == [second.no_signal for second in seconds]
     _, found = expected_journal(seconds, config.sample_rate, config.has_classes)
-    assert sorted(feed.episodes()) == sorted((f.kind, f.start, f.end) for f in found) != []
+    logged = [episode for episode in feed.episodes() if episode.kind != Kind.SVT]
+    assert sorted(logged) == sorted((f.kind, f.start, f.end) for f in found) != []
 
 
 def test_the_native_firmware_finds_the_same_from_a_detectors_feed(record):
