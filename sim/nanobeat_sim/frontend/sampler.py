@@ -47,15 +47,25 @@ class GapBridge:
     def __call__(self, values: Floats) -> Floats:
         if not len(values):
             return values
-        places, steps = np.flatnonzero(np.isfinite(values)), np.zeros(len(values))
+        valid = np.isfinite(values)
+        if self.place == -1 and valid.all():
+            steps = np.diff(values.astype(float, copy=False), prepend=self.previous)
+            self.previous = values[-1]
+        else:
+            steps = self._steps_across_gaps(values, np.flatnonzero(valid))
+        steps[0] += self.level
+        bridged = np.cumsum(steps, out=steps)
+        self.level = bridged[-1]
+        return bridged
+
+    def _steps_across_gaps(self, values: Floats, places: NDArray[np.int64]) -> Floats:
+        steps = np.zeros(len(values))
         joined = np.diff(places, prepend=self.place) - 1 <= self.short_gap
         steps[places] = np.diff(values[places], prepend=self.previous) * joined
-        steps[0] += self.level
-        bridged = np.cumsum(steps)
         if len(places):
             self.previous, self.place = values[places[-1]], places[-1]
-        self.place, self.level = self.place - len(values), bridged[-1]
-        return bridged
+        self.place -= len(values)
+        return steps
 
 
 class Sampler:

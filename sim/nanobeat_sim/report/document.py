@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -14,17 +14,20 @@ from ..system.packing import deflate
 
 
 def pack(values: ArrayLike) -> str:
-    return as_text(deflate(values))
+    return _as_text(deflate(values))
 
 
-def as_text(deflated: bytes) -> str:
+def _as_text(deflated: bytes) -> str:
     return base64.b64encode(deflated).decode()
 
 
-def _script(identifier: str, data: Any) -> str:
-    # With "<" escaped, nothing in a user's text can end the element.
-    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    return f'<script type="application/json" id="{identifier}">{text}</script>\n'
+def _script(identifier: str, data: Any) -> Iterator[str]:
+    """In pieces, for the memory. Bytes become text as in `pack`."""
+    yield f'<script type="application/json" id="{identifier}">'
+    for piece in json.JSONEncoder(separators=(",", ":"), default=_as_text).iterencode(data):
+        # With "<" escaped, nothing in a user's text can end the element.
+        yield piece.replace("<", "\\u003c")
+    yield "</script>\n"
 
 
 def _source(name: str) -> str:
@@ -37,7 +40,9 @@ def write_document(
     """`name`.html and its scripts, around data that the page reads a record at a time."""
     scripts = ["common.js", *(f"{name}_{part}.js" for part in parts), f"{name}.js"]
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8") as file:
-        file.write(_source("common.html") + _source(f"{name}.html") + _script("summary", summary))
-        file.writelines(_script(f"record-{index}", record) for index, record in enumerate(records))
+        file.write(_source("common.html") + _source(f"{name}.html"))
+        file.writelines(_script("summary", summary))
+        for index, record in enumerate(records):
+            file.writelines(_script(f"record-{index}", record))
         file.write(f"<script>\n{''.join(map(_source, scripts))}</script>\n")
     return path

@@ -17,7 +17,7 @@ from ..rhythm.examples import Example, examples_of
 from ..rhythm.holter import DAY_S, MINUTE, NIGHT_HOURS, Beats, Finding, Holter, Strip
 from ..rhythm.holter import summarise_minutes as summarise
 from ..rhythm.strips import BEFORE_S, STRIP_S, cut, cut_strips
-from .document import as_text, pack, write_document
+from .document import pack, write_document
 
 __all__ = ["MINUTE", "Finding", "Holter", "Strip", "write_holter_report"]
 
@@ -76,8 +76,7 @@ def _ecg(trace: Trace, most_bytes: float) -> dict[str, Any]:
     """Every block, or as many as there is room for at even steps."""
     blocks = trace.blocks
     every = int(sum(map(len, blocks)) / most_bytes) + 1
-    kept = [as_text(block) for block in blocks[::every]]
-    return {"fs": trace.rate, "delay": trace.delay_s, "every": every, "blocks": kept}
+    return {"fs": trace.rate, "delay": trace.delay_s, "every": every, "blocks": blocks[::every]}
 
 
 def _poincare(beats: Beats) -> list[list[int]]:

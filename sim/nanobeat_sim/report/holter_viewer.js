@@ -22,7 +22,9 @@ async function showInViewer(time, making) {
   viewer.time = time;
   $("#cursor").setAttribute("d", `M${trendX(time)} 8V${TREND.bottom}`);
   $("#viewer-strip").replaceChildren(figure);
+  const opens = $("#viewer").hidden;
   $("#viewer").hidden = false;
+  if (opens) (figure.querySelector("svg") ?? figure).scrollIntoView({ block: "nearest" });
 }
 
 function closeViewer() {

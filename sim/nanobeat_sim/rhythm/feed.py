@@ -134,11 +134,13 @@ class Listener:
     def _hear(self, chunk: Floats, codes: Samples) -> None:
         self._pieces.append(codes.astype(np.int16) if self._sleeps else self._model.process(codes))
         if len(chunk):
-            seconds = ((self._taken + np.arange(len(chunk))) / self._recording.fs).astype(int)
-            span, seconds = slice(seconds[0], seconds[-1] + 1), seconds - seconds[0]
-            self._invalid[span] += np.bincount(seconds, ~np.isfinite(chunk))
-            self._changes[span] += np.bincount(seconds, chunk != np.append(self._last, chunk[:-1]))
-            self._taken, self._last = self._taken + len(chunk), chunk[-1]
+            fs, end = self._recording.fs, self._taken + len(chunk)
+            seconds = np.arange(int(self._taken / fs), int((end - 1) / fs) + 1)
+            firsts = np.clip(np.ceil(seconds * fs).astype(int) - self._taken, 0, len(chunk) - 1)
+            changed = np.append(chunk[0] != self._last, chunk[1:] != chunk[:-1])
+            self._invalid[seconds] += np.add.reduceat(~np.isfinite(chunk), firsts, dtype=np.int32)
+            self._changes[seconds] += np.add.reduceat(changed, firsts, dtype=np.int32)
+            self._taken, self._last = end, chunk[-1]
 
     def _with_sleep(self, changes: Samples) -> Iterator[Samples]:
         taken, last = 0, np.zeros(1, np.int64)

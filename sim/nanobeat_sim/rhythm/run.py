@@ -46,6 +46,8 @@ from .strips import cut_strips, trace_of
 _EDGE_S, _PEAK_S = 0.01, 0.1
 #: AF's edges are no surer than this, and a few of its intervals would swamp the variability.
 _AF_EDGE_S = 15.0
+#: The filters' working memory goes with the length of a piece.
+_PIECE_S = 120
 _NO_CLASSES = (
     "the {} detector gives no classes: ectopic beats and svt are not found, a ventricular rhythm "
     "is found only by its wave, and frequent ectopic beats or noise can pass for AF"
@@ -162,7 +164,7 @@ def analyse(
     recording, config = setup.prepare(recording), setup.config
     if recording.seconds < 1:
         raise RecordError(recording.name, "is shorter than the one second that the monitor needs")
-    acquisition = Acquisition(recording, setup)
+    acquisition = Acquisition(recording.in_pieces(_PIECE_S), setup)
     listener, trace = Listener(acquisition), acquisition.front_end.keep_trace()
     result = acquisition.run(progress)
     feed = listener.feed(replace(result.detections, beats=result.events))
