@@ -1,4 +1,4 @@
-"""The ECG as it reaches the converter, kept in about 5 MB a day."""
+"""The ECG as it reaches the converter, kept in about 7 MB a day."""
 
 import numpy as np
 
