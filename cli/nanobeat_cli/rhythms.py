@@ -87,6 +87,8 @@ def rhythm_display(data: dict[str, Any], out: Path) -> list[RenderableType]:
     display = list(_found(data["records"], title))
     if data["gross_beats"]:
         display += _beat_scores(data["records"], data["gross_beats"])
+        if data["beats"]:
+            display.append("Of beats that were given, only the labels S are the monitor's own.")
     if data["gross"]:
         display.append(_episode_scores(data["records"], data["gross"]))
     display.append(f"Episodes and labels are in {out}. They are no diagnosis.")

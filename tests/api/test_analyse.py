@@ -59,6 +59,8 @@ def test_an_analysis_has_the_detectors_beats_with_labels_and_class_figures(recor
     assert nanobeat.score(found.beats, recording).as_dict()["ventricular_pp"] > 90
     assert nanobeat.score(found.beats.samples, recording).ventricular.se is None
 
+    moved = replace(found.beats, samples=found.beats.samples + 3600)
+    assert np.array_equal(moved.peaks, moved.samples)
     again = nanobeat.analyse(found.beats)
     assert again.beats is found.beats and np.mean(again.labels == found.labels) > 0.99
 

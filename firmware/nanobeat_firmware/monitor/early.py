@@ -32,10 +32,12 @@ class Early:
         self._spread = k.EARLY_FIRST_SPREAD
         # Early beats in a row; 240 times their share of late; and the interval that began a streak.
         self._streak = self._density = self._coupling = 0
+        # Twice the running mean of the early intervals, and the beats until a run is past.
+        self._own = self._settling = 0
 
     def forget(self) -> None:
         """The next interval does not follow on from the last."""
-        self._history, self._streak = [], 0
+        self._history, self._streak, self._settling = [], 0, 0
 
     def beat(self, ticks: int, ventricular: bool) -> bool:
         """Takes the next beat, and says whether the one before it was supraventricular."""
@@ -58,6 +60,8 @@ class Early:
 
     def _is_early(self, following: int) -> bool:
         now, last, usual = self._history[0], self._history[1], self._usual >> 2
+        if self._settling and now - (self._own >> 1) > k.RACING_OVER:
+            return False
         least = k.EARLY_LEAST + (self._spread >> 4)
         if usual - now < least and (
             last - now < least + k.EARLY_STEP or self._streak or self._after_ventricular
@@ -65,7 +69,7 @@ class Early:
             return False
         lasting, earlier = self._lasting >> 5, self._history[1:]
         racing = now <= min(k.RACING_INTERVAL, min(usual, lasting) - k.RACING_BELOW)
-        if racing and self._streak >= k.RACING_STREAK:
+        if racing and self._settling:
             return True
         references = (usual, last, earlier[1], lasting, max(earlier), min(earlier), self._coupling)
         values = (
@@ -81,8 +85,15 @@ class Early:
         self._density += 15 * early - (self._density + 15 >> 4)
         if early:
             if not self._streak:
-                self._coupling = now
+                self._coupling, self._own = now, 2 * now
+            self._own += now - (self._own >> 1)
             self._streak = min(self._streak + 1, k.EARLY_STREAK_MOST)
+            if self._streak >= k.RACING_STREAK:
+                self._settling = k.RACING_SETTLES
+        elif self._settling and not self._ventricular:
+            # The sinus rate may have risen unseen during the run.
+            self._usual, self._lasting = min(self._usual, 4 * now), min(self._lasting, 32 * now)
+            self._streak, self._settling = 0, self._settling - 1
         elif not self._ventricular:
             self._lasting += now - (self._lasting >> 5)
             step = min(max(now - (self._usual >> 2), -k.EARLY_PULL), k.EARLY_PULL)

@@ -74,6 +74,10 @@ EARLY_STREAK_MOST = 15
 RACING_STREAK = 4
 RACING_INTERVAL = 64
 RACING_BELOW = 16
+#: It is over at an interval that is so much longer than its own, 21%. For so many beats it may
+#: resume, as after a beat that was missed; and those beats may shorten the usual interval at once.
+RACING_OVER = 18
+RACING_SETTLES = 3
 #: So many runs of them can wait for the verdict on AF. More than that are likely to be AF.
 SVT_HELD = 8
 

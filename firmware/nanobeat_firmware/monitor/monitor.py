@@ -222,7 +222,7 @@ class Monitor:
     def _publish(self) -> None:
         ledger, run, wave, silence = self._ledger, self._runs, self._wave, self._silence
         second = self._now // k.TICK_HZ
-        self._svt.publish(ledger, self._af, self._noise.on, second)
+        self._svt.publish(ledger, self._af, self._noise.on or wave.on, self._awaited, second)
         wanted = 1 << Kind.NO_SIGNAL
         if not self._noise.on:
             # A run that turns into fibrillation stays one episode while the wave is being weighed.

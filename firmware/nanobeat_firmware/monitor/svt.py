@@ -29,8 +29,13 @@ class Svt:
         if unpublished and len(self._held) < k.SVT_HELD:
             self._held.append((start, runs.changed))
 
-    def publish(self, ledger: Ledger, af: Fibrillation, lost: bool, second: int) -> None:
-        """Comes before the other kinds are published. `lost` is whether there is no signal."""
+    def publish(
+        self, ledger: Ledger, af: Fibrillation, lost: bool, waits: bool, second: int
+    ) -> None:
+        """Comes before the other kinds are published.
+
+        `lost` is whether intervals mean nothing now, and `waits` whether that may yet turn out.
+        """
         runs = self._runs
         if af.on or lost:
             runs.lose()
@@ -38,7 +43,7 @@ class Svt:
         if ledger.open & 1 << Kind.SVT:
             if not runs.on:
                 ledger.end(Kind.SVT, min(runs.changed, af.changed) if af.on else runs.changed)
-        elif not af.suspected:
+        elif not (af.suspected or waits):
             for start, end in self._held:
                 ledger.begin(Kind.SVT, start, second)
                 ledger.end(Kind.SVT, end)

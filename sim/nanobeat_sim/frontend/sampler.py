@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 from scipy import signal
 
 Floats = NDArray[np.float64]
-_SHORT_GAP_S = 0.05
+#: A gap no longer than this cannot hide a beat, and the baseline does not drift in it.
+SHORT_GAP_S = 0.05
 
 
 class Filter:
@@ -40,7 +41,7 @@ class GapBridge:
     """
 
     def __init__(self, fs: float) -> None:
-        self.short_gap = _SHORT_GAP_S * fs
+        self.short_gap = SHORT_GAP_S * fs
         #: The last valid value, its place counted from the next piece, and the output for it.
         self.previous, self.place, self.level = 0.0, -np.inf, 0.0
 

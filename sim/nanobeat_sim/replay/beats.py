@@ -13,6 +13,7 @@ from .run import Replayed
 
 #: A correlation of one, as the detector gives it.
 _PERFECT_MATCH = 64
+_PEAK_WITHIN_S = 0.1
 _COLUMNS = ("samples", "classes", "correlations", "no_signal", "peaks")
 
 
@@ -30,13 +31,16 @@ class Beats:
     fs: float
     #: True for a beat that the detector does not vouch for. If it is not given, none is flagged.
     no_signal: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
-    #: The top of each complex's main deflection. If it is not given, it is `samples`.
+    #: The top of each complex's main deflection. Unless it is given and near, it is `samples`.
     peaks: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def __post_init__(self) -> None:
         if not len(self.no_signal):
             object.__setattr__(self, "no_signal", np.zeros(len(self.samples), bool))
-        if not len(self.peaks):
+        # They are also left behind when a copy is made with other samples.
+        if len(self.peaks) != len(self.samples) or np.any(
+            np.abs(np.subtract(self.peaks, self.samples)) > _PEAK_WITHIN_S * self.fs
+        ):
             object.__setattr__(self, "peaks", self.samples)
 
     @property

@@ -83,7 +83,7 @@ function showFigures(r) {
     r.bpm_mean == null ? figure("Heart rate", "Unknown") : figure("Heart rate", `${whole(r.bpm_mean)} bpm mean`,
       `Lowest ${whole(r.bpm_low)} at ${when(r.bpm_low_at_s, 5, 16)}`, `Highest ${whole(r.bpm_high)} at ${when(r.bpm_high_at_s, 5, 16)}`,
       parts.length === 2 && parts.map(([name, bpm]) => `${name} ${whole(bpm)}`).join(", ")),
-    r.sdnn_ms == null ? figure("Variability", "Unknown", hasBeats ? "Too few normal intervals" : "A log does not keep every beat") :
+    r.sdnn_ms == null ? figure("Variability", "Unknown", !hasBeats ? "A log does not keep every beat" : r.ventricular_beats == null ? "These beats have no classes" : "Too few normal intervals") :
       figure("Variability", `SDNN ${whole(r.sdnn_ms)} ms`, `RMSSD ${whole(r.rmssd_ms)} ms, pNN50 ${percent(r.pnn50)}`, `From ${whole(r.nn_intervals)} normal intervals`),
     figure("AF burden", ...unknown ? [unknown] : [percent(r.af_burden), `${duration(r.af_s)} in all`, episodes(af)]),
     ectopy("Supraventricular beats", r.supraventricular_beats, "supraventricular_", hasBeats ? "These beats have no classes" : "This log has none"),

@@ -16,7 +16,7 @@ from ..recordings.start_time import StartTime
 from ..rhythm.examples import Example, examples_of
 from ..rhythm.holter import DAY_S, MINUTE, NIGHT_HOURS, Beats, Finding, Holter, Strip
 from ..rhythm.holter import summarise_minutes as summarise
-from ..rhythm.strips import BEFORE_S, STRIP_S, cut, cut_strips
+from ..rhythm.strips import BEFORE_S, MOST_STRIPS, STRIP_S, cut, cut_strips
 from .document import pack, write_document
 
 __all__ = ["MINUTE", "Finding", "Holter", "Strip", "write_holter_report"]
@@ -145,7 +145,7 @@ def write_holter_report(
         "names": [holter.name for holter in holters],
         "stepMv": STEP_MV,
         "blockS": BLOCK_S,
-        "stripS": STRIP_S,
+        "mostStrips": MOST_STRIPS,
         "beats": {"hz": _BEAT_HZ, "labels": _LABELS},
         "night": NIGHT_HOURS,
         "poincare": {"square": _SQUARE_S, "longest": _LONGEST_S},

@@ -53,8 +53,8 @@ function viewEpisode(episode) {
 function viewNear(time, kind) {
   const r = view.record, away = (episode) => Math.max(episode.start_s - time, time - episode.end_s, 0);
   const nearest = (episodes) => episodes.reduce((a, b) => a && away(a) <= away(b) ? a : b, null);
-  if (r.beatCodes == null) return r.episodes.length && viewEpisode(nearest(r.episodes));
   const episode = kind && nearest(ofKind(kind)), reach = 6 * r.seconds / TREND.width;
+  if (r.beatCodes == null) return r.episodes.length && viewEpisode(episode ?? nearest(r.episodes));
   if (episode && away(episode) < reach && (away(episode) || length(episode) < reach)) return viewEpisode(episode);
   if (!(r.trace?.every > 1)) return viewAt(time);
   const period = r.trace.every * summary.blockS, block = Math.min(Math.round(time / period), r.trace.blocks.length - 1);
@@ -74,7 +74,7 @@ function prepareViewer(r) {
   $("#earlier").hidden = $("#later").hidden = r.beatCodes == null;
   $("#next-v").hidden = r.beatCodes == null || !r.ventricular_beats;
   $("#next-s").hidden = !r.supraventricular_beats;
-  const kept = r.trace?.every > 1 ? ` This page holds one minute of ECG in every ${r.trace.every}, and the start of each episode.` : "";
+  const kept = r.trace?.every > 1 ? ` This page holds one minute of ECG in every ${r.trace.every}, and the starts of the ${summary.mostStrips} longest episodes of each kind.` : "";
   $("#viewer-hint").textContent = r.beatCodes != null ? `Click the trend to see the ${r.trace ? "ECG" : "beats"} there.${kept}` :
     r.episodes.length ? "Click the trend to see the nearest episode." : "";
 }

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -25,7 +25,8 @@ from ..frontend.sampler import Floats
 from ..recordings.base import RecordError, Recording
 from ..replay.run import Acquisition, Replayed, Setup
 from ..scoring.beats import VENTRICULAR_LABELS
-from ..scoring.rhythm import marks_of
+from ..scoring.rhythm import Spans, covered, joined, marks_of
+from .gaps import Gaps
 
 Flags = NDArray[np.bool_]
 
@@ -55,6 +56,8 @@ class Feed:
     limits: Limits = DEFAULT_LIMITS
     #: For each beat, unless the beats were given and not detected.
     correlations: Samples | None = None
+    #: Where the recording has no samples, in its own seconds.
+    gaps: Spans = field(default_factory=lambda: joined([]))
 
     def seconds(self) -> Iterator[tuple[Iterator[tuple], int, bool, bool]]:
         """Each one's beats as the monitor takes them, its evidence, `no_signal` and `lead_off`."""
@@ -118,7 +121,7 @@ def from_detections(
 
 
 class Listener:
-    """Gathers each second's evidence and lead-off, while an acquisition feeds the detector."""
+    """Gathers each second's evidence and the gaps, while an acquisition feeds the detector."""
 
     def __init__(self, acquisition: Acquisition) -> None:
         self._config, self._recording = acquisition.setup.config, acquisition.recording
@@ -126,21 +129,12 @@ class Listener:
         # A converter that sleeps repeats its last code, and only the detector can say when.
         self._sleeps = self._config.detector == "template" and self._config.converter != "max30003"
         self._pieces: list[np.ndarray] = []
-        # Of each second: the samples that are invalid, and those that differ from the one before.
-        self._invalid, self._changes = np.zeros((2, math.ceil(self._recording.seconds) + 2))
-        self._taken, self._last = 0, np.nan
+        self._gaps = Gaps(self._recording.fs, self._recording.seconds)
         acquisition.listeners.append(self._hear)
 
     def _hear(self, chunk: Floats, codes: Samples) -> None:
         self._pieces.append(codes.astype(np.int16) if self._sleeps else self._model.process(codes))
-        if len(chunk):
-            fs, end = self._recording.fs, self._taken + len(chunk)
-            seconds = np.arange(int(self._taken / fs), int((end - 1) / fs) + 1)
-            firsts = np.clip(np.ceil(seconds * fs).astype(int) - self._taken, 0, len(chunk) - 1)
-            changed = np.append(chunk[0] != self._last, chunk[1:] != chunk[:-1])
-            self._invalid[seconds] += np.add.reduceat(~np.isfinite(chunk), firsts, dtype=np.int32)
-            self._changes[seconds] += np.add.reduceat(changed, firsts, dtype=np.int32)
-            self._taken, self._last = end, chunk[-1]
+        self._gaps.add(chunk)
 
     def _with_sleep(self, changes: Samples) -> Iterator[Samples]:
         taken, last = 0, np.zeros(1, np.int64)
@@ -155,11 +149,13 @@ class Listener:
         """Once the acquisition has run. Only whole seconds are judged."""
         words = list(self._with_sleep(detections.sleep_changes)) if self._sleeps else self._pieces
         evidence = np.concatenate(words)[: math.floor(self._recording.seconds + 1e-6)]
-        # A file has no lead-off pin. A second counts if half of it is invalid, or two are constant.
-        lead_off = self._invalid >= self._recording.fs / 2
-        lead_off |= self._changes + np.append(1, self._changes[:-1]) == 0
-        lead_off = lead_off[: len(evidence)]
-        return from_detections(self._config, detections, evidence, lead_off, self._delay_s)
+        lead_off = self._gaps.lead_off[: len(evidence)]
+        feed = from_detections(self._config, detections, evidence, lead_off, self._delay_s)
+        missing_s = covered(self._gaps.spans, feed.times / feed.rate - feed.delay_s)
+        # Short ones are left to the monitor: some files mark the peaks of a fibrillation invalid.
+        spoiled = (np.diff(missing_s, prepend=0) > 0) & (feed.intervals > feed.rate)
+        intervals = np.where(spoiled, UNKNOWN_INTERVAL, feed.intervals)
+        return replace(feed, intervals=intervals, gaps=self._gaps.spans)
 
 
 def from_recording(recording: Recording, setup: Setup) -> Feed:

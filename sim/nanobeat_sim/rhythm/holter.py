@@ -114,7 +114,7 @@ class Holter:
             **totals,
             **self._day_and_night(),
             **(ectopic if self.beats and self.has_classes else dict.fromkeys(ectopic)),
-            **variability(beats.intervals, beats.sinus),
+            **variability(beats.intervals, beats.sinus & self.has_classes),
             "longest_pause_s": round(max(pauses), 3) if pauses else None,
         }
 

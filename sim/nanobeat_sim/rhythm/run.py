@@ -49,12 +49,13 @@ _AF_EDGE_S = 15.0
 #: The filters' working memory goes with the length of a piece.
 _PIECE_S = 120
 _NO_CLASSES = (
-    "the {} detector gives no classes: ectopic beats and svt are not found, a ventricular rhythm "
-    "is found only by its wave, and frequent ectopic beats or noise can pass for AF"
+    "the {} detector gives no classes: ectopic beats, svt and variability are left out, a "
+    "ventricular rhythm is found only by its wave, and frequent ectopic beats or noise can pass "
+    "for AF"
 )
 _NONE_VENTRICULAR = (
     "no beat is labelled ventricular: if this annotator gives no classes, ventricular beats and "
-    "runs are missed"
+    "runs are missed, and the variability is wrong"
 )
 _NO_WAVE = (
     "Without the wave, ventricular fibrillation is not seen, and a pause cannot be told from "
@@ -116,8 +117,10 @@ def _label(feed: Feed, findings: Sequence[Finding], early: Flags) -> tuple[Label
     unbroken = np.append(False, kept[:-1]) & (feed.intervals != UNKNOWN_INTERVAL)
     unbroken &= np.diff(np.cumsum(unusable)[second], prepend=0) == 0
     unbroken &= np.diff(covered(lost, seconds), prepend=0) < _EDGE_S
-    # AF is dated back over beats that seemed early when they came.
+    unbroken &= np.diff(covered(feed.gaps, seconds), prepend=0) == 0
+    # Both are dated back over beats that seemed early when they came.
     early = early & ~_near_af(findings, seconds, _PEAK_S)
+    early &= ~within(spans_of(findings, Kind.VENTRICULAR), seconds)
     return np.select([~kept, feed.ventricular, early], ["Q", "V", "S"], "N"), unbroken
 
 

@@ -133,6 +133,9 @@ def test_two_weeks_of_a_log_and_one_with_nothing_in_it(show):
     expect(page.locator("#examples")).to_contain_text("no ECG was kept")
     expect(page.locator("#poincare")).to_be_hidden()
 
+    click_trend(page, 90_000 / log.seconds, (186 + 4.5 * 16) / 318)
+    expect(page.locator("#viewer figcaption")).to_contain_text("Slow")
+
     page.select_option("#records", "1")
     expect(page.locator("#listed")).to_contain_text("No episode")
     assert "Not looked for" in figure(page, "AF burden")
@@ -183,6 +186,7 @@ def test_every_figure_has_its_strip_and_the_marks_are_on_the_peaks(show, ectopic
     assert "SDNN" in figure(page, "Variability")
     assert "by night" in figure(page, "Heart rate")
     assert page.locator("#periods tbody td:first-child").all_inner_texts() == ["21:58", "22:00"]
+    assert page.locator("#periods tbody td:nth-child(8)").all_inner_texts() == ["0", "11"]
     night, rate = (page.locator(each).bounding_box() for each in (".night", "#mean-rate"))
     assert (night["x"] - rate["x"]) / rate["width"] == pytest.approx(
         120 / ectopic.seconds, abs=0.01

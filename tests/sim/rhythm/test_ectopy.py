@@ -115,3 +115,24 @@ def test_the_mean_rate_lies_between_the_lowest_and_the_highest():
     rows = [(0, 60, 140, 140, 140, 93, 0, 0, 20), (60, 60, 90, 90, 90, 4, 0, 0, 57)]
     summary = summarise_minutes(np.array(rows, MINUTE))
     assert summary["bpm_low"] == 90 < summary["bpm_mean"] < 140 == summary["bpm_high"]
+
+
+@pytest.mark.parametrize("pause", [[], [0.55], [1.5]])
+def test_a_sinus_tachycardia_that_follows_a_run_is_no_part_of_it(pause):
+    found = analysed(SINUS, even(180, 30), pause, even(125, 300))
+    assert (early(found), kinds(found).count("svt")) == (list(range(90)), 1)
+
+
+def test_a_run_goes_on_after_a_beat_that_was_missed():
+    found = analysed(SINUS, even(180, 30), [2 / 3], even(180, 30), [1], SINUS)
+    assert len(early(found)) == 180
+
+
+def test_an_episode_has_its_lowest_and_highest_rate():
+    found = analysed(SINUS, -60 / np.repeat([150, 200], 8), SINUS)
+    assert found.summary["episode_rates"] == [{"bpm_low": 150, "bpm_mean": 173, "bpm_high": 200}]
+
+
+def test_a_pattern_has_only_normal_beats_between_its_ectopic_ones():
+    found = analysed(SINUS, [-0.6, 1.05, 0.5] * 5, SINUS)
+    assert len(early(found)) >= 4 and found.summary["trigeminy_s"] == 0

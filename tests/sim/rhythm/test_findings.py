@@ -1,6 +1,7 @@
 """What is found, with the fitted tables, in signals and lists of beats whose truth is known."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -191,5 +192,50 @@ def test_a_detector_without_classes_says_what_is_missing():
     analysis = analyse(from_synthetic(ecg_of(SINUS)), Setup(Config("fused"), "model"))
     assert "gives no classes" in analysis.warnings[0]
     assert analysis.describe()["ventricular_beats"] is analysis.describe()["runs"] is None
+    assert analysis.summary["sdnn_ms"] is analysis.summary["supraventricular_beats"] is None
     with pytest.raises(RecordError, match="shorter than"):
         analyse(from_synthetic(ecg_of(SINUS)).head(0.9), MODEL)
+
+
+@pytest.mark.parametrize("gap_s", [0.1, 0.45, 0.9])
+def test_no_interval_spans_a_short_gap_in_the_ecg(gap_s):
+    ecg = ecg_of(even(52, 120))
+    whole = analyse(from_synthetic(ecg), MODEL).summary
+    for beat in ecg.beats[10::9]:
+        ecg.millivolts[beat - round(180 * gap_s) :][: round(360 * gap_s)] = np.nan
+    analysis = analyse(from_synthetic(ecg).in_pieces(0.7), MODEL)
+    assert not {"slow", "pause"} & {episode.kind for episode in analysis.episodes}
+    for key in ("bpm_mean", "sdnn_ms"):
+        assert analysis.summary[key] == pytest.approx(whole[key], rel=0.1)
+
+
+def test_af_is_scored_as_its_file_has_it_and_not_in_unlabelled_time(from_beats):
+    af = fibrillating(200)
+    marks = [(0.1, "+", 0, "(AFIB"), (200, "+", 0, ")")]
+    analysis = from_beats(af, -even(170, 3), af, marks=marks)
+    assert [episode.kind for episode in analysis.episodes] == ["af", "ventricular"]
+    score = analysis.scores["af"]
+    assert (score.detected_episodes, score.scored_s) == (2, pytest.approx(200, abs=1))
+
+
+def test_variability_leaves_out_what_is_not_from_the_sinus_node(tmp_path):
+    def intervals(*parts, relabelled="N"):
+        recording = open_beats(write_beats(tmp_path / "r", *parts), "atr")
+        recording.reference.labels[20:30] = relabelled
+        return analyse_beats(recording, MODEL).summary["nn_intervals"]
+
+    assert intervals(SINUS) - intervals(SINUS, relabelled="/") == 11
+
+
+def test_normal_looking_beats_of_a_fibrillation_are_in_no_figure_of_the_atria(record):
+    analysis = analyse(record("cudb/cu01"), MODEL)
+    (start_s,) = (e.start_s for e in analysis.episodes if e.kind == "ventricular")
+    late = analysis.labels[analysis.beats.seconds > start_s]
+    assert "N" in late and "S" not in late
+    assert not analysis.holter.beats.sinus[analysis.holter.beats.seconds > start_s + 0.1].any()
+
+
+def test_the_start_of_a_ventricular_flutter_is_no_svt(record):
+    episodes = analyse(record("mitdb/207"), MODEL).episodes
+    spans = sorted(each[1:] for each in episodes if each.kind in ("svt", "ventricular"))
+    assert all(first[1] <= second[0] for first, second in pairwise(spans))

@@ -9,7 +9,7 @@ static __attribute__((noinline)) bool judge(const struct early *early, int32_t f
     const uint8_t *history = early->history;
     int32_t now = history[0], usual = early->usual >> 2, lasting = early->lasting >> 5;
     bool racing = now <= lesser(RACING_INTERVAL, lesser(usual, lasting) - RACING_BELOW);
-    if (racing && early->streak >= RACING_STREAK) return true;
+    if (racing && early->settling) return true;
     int32_t longest = history[1], shortest = longest;
     for (uint32_t n = 2; n < early->count; n++)
         longest = greater(longest, history[n]), shortest = lesser(shortest, history[n]);
@@ -27,6 +27,7 @@ static __attribute__((noinline)) bool judge(const struct early *early, int32_t f
 
 static bool is_early(const struct early *early, int32_t following) {
     int32_t now = early->history[0], least = EARLY_LEAST + (early->spread >> 4);
+    if (early->settling && now - (early->own >> 1) > RACING_OVER) return false;
     if ((early->usual >> 2) - now < least &&
         (early->history[1] - now < least + EARLY_STEP || early->streak || early->after_ventricular))
         return false;
@@ -38,8 +39,14 @@ static void follow(struct early *early, bool was_early) {
     if (early->density) early->density -= (early->density + 15) >> 4;
     if (was_early) {
         early->density += 15;
-        if (!early->streak) early->coupling = now;
+        if (!early->streak) early->coupling = now, early->own = 2 * now;
+        early->own += now - (early->own >> 1);
         if (early->streak < EARLY_STREAK_MOST) early->streak++;
+        if (early->streak >= RACING_STREAK) early->settling = RACING_SETTLES;
+    } else if (early->settling && !early->ventricular) {
+        // The sinus rate may have risen unseen during the run.
+        early->usual = lesser(early->usual, 4 * now), early->lasting = lesser(early->lasting, 32 * now);
+        early->streak = 0, early->settling--;
     } else if (!early->ventricular) {
         early->lasting += now - (early->lasting >> 5);
         int32_t step = clamp(now - (early->usual >> 2), -EARLY_PULL, EARLY_PULL);

@@ -150,7 +150,8 @@ static bool usable(int32_t for_noise, bool lost) {
 
 static void publish(void) {
     const struct belief *run = &m.runs.is, *wave = &m.wave.is;
-    if (!svt_is_idle(&m.svt, &m.ledger)) svt_publish(&m.svt, &m.ledger, &m.af, m.noise.is.on);
+    if (!svt_is_idle(&m.svt, &m.ledger))
+        svt_publish(&m.svt, &m.ledger, &m.af, m.noise.is.on || wave->on, is_awaited());
     uint32_t wanted = 1 << EPISODE_NO_SIGNAL;
     // A run that turns into fibrillation stays one episode while the wave is being weighed.
     bool turning = is_awaited() && m.ledger.open & 1 << EPISODE_VENTRICULAR;

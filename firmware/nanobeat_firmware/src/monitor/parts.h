@@ -37,7 +37,7 @@ struct runs {
 struct early {
     uint8_t history[HISTORY];  // the latest first
     uint32_t count;
-    int32_t usual, lasting, spread, streak, density, coupling;
+    int32_t usual, lasting, spread, streak, density, coupling, own, settling;
     bool ventricular, after_ventricular;
 };
 
@@ -108,7 +108,7 @@ void runs_lose(struct runs *runs);
 
 // early.c
 bool early_beat(struct early *early, uint32_t ticks, bool ventricular);
-static inline void early_forget(struct early *early) { early->count = early->streak = 0; }
+static inline void early_forget(struct early *early) { early->count = early->streak = early->settling = 0; }
 
 // svt.c
 void svt_beat(struct svt *svt, uint32_t time, uint32_t ticks, bool last_was_early,
@@ -120,7 +120,7 @@ static inline bool svt_is_idle(const struct svt *svt, const struct ledger *ledge
 }
 void svt_second(struct svt *svt, const struct ledger *ledger, bool believed, bool broken,
                 const struct monitor_limits *limits);
-void svt_publish(struct svt *svt, struct ledger *ledger, const struct fibrillation *af, bool lost);
+void svt_publish(struct svt *svt, struct ledger *ledger, const struct fibrillation *af, bool lost, bool waits);
 
 // pattern.c
 void pattern_start(struct pattern *pattern);

@@ -19,7 +19,7 @@ void svt_second(struct svt *svt, const struct ledger *ledger, bool believed, boo
         svt->held[svt->held_count++] = (struct span){was.changed, runs->is.changed};
 }
 
-void svt_publish(struct svt *svt, struct ledger *ledger, const struct fibrillation *af, bool lost) {
+void svt_publish(struct svt *svt, struct ledger *ledger, const struct fibrillation *af, bool lost, bool waits) {
     const struct belief *run = &svt->runs.is;
     if (af->on || lost) {
         runs_lose(&svt->runs);
@@ -27,7 +27,7 @@ void svt_publish(struct svt *svt, struct ledger *ledger, const struct fibrillati
     }
     if (ledger->open & 1 << EPISODE_SVT) {
         if (!run->on) ledger_end(ledger, EPISODE_SVT, af->on && af->changed < run->changed ? af->changed : run->changed);
-    } else if (!fibrillation_is_suspected(af)) {
+    } else if (!fibrillation_is_suspected(af) && !waits) {
         for (uint32_t n = 0; n < svt->held_count; n++) {
             ledger_begin(ledger, EPISODE_SVT, svt->held[n].start);
             ledger_end(ledger, EPISODE_SVT, svt->held[n].end);

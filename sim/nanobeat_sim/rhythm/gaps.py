@@ -1,0 +1,52 @@
+"""A file has no lead-off pin, so its invalid and its constant samples stand in for one."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..frontend.sampler import SHORT_GAP_S, Floats
+from ..scoring.rhythm import Spans
+
+_LEAD_OFF_S = 0.5
+
+
+class Gaps:
+    """Takes a recording of so many seconds a chunk at a time, and up to a second after its end."""
+
+    def __init__(self, fs: float, seconds: float) -> None:
+        self._fs, self._taken, self._last = fs, 0, math.nan
+        # Of each second: the samples that are invalid, and those that differ from the one before.
+        self._invalid, self._changes = np.zeros((2, math.ceil(seconds) + 2))
+        # The gaps that have ended, and the start of one that has not.
+        self._ended, self._open = [np.zeros((0, 2))], np.zeros(0)
+
+    def add(self, chunk: Floats) -> None:
+        if not len(chunk):
+            return
+        fs, end, invalid = self._fs, self._taken + len(chunk), ~np.isfinite(chunk)
+        seconds = np.arange(int(self._taken / fs), int((end - 1) / fs) + 1)
+        firsts = np.clip(np.ceil(seconds * fs).astype(int) - self._taken, 0, len(chunk) - 1)
+        changed = np.append(chunk[0] != self._last, chunk[1:] != chunk[:-1])
+        self._invalid[seconds] += np.add.reduceat(invalid, firsts, dtype=np.int32)
+        self._changes[seconds] += np.add.reduceat(changed, firsts, dtype=np.int32)
+
+        turns = np.flatnonzero(np.diff(invalid, prepend=bool(len(self._open))))
+        edges = np.append(self._open, (self._taken + turns) / fs)
+        ended, self._open = np.split(edges, [len(edges) // 2 * 2])
+        ended = ended.reshape(-1, 2)
+        self._ended.append(ended[np.diff(ended).ravel() > SHORT_GAP_S])
+        self._taken, self._last = end, chunk[-1]
+
+    @property
+    def spans(self) -> Spans:
+        """Those that could hide a beat, in seconds."""
+        return np.concatenate(self._ended)
+
+    @property
+    def lead_off(self) -> NDArray[np.bool_]:
+        """For each second: half of it is invalid, it is amid a longer gap, or two are constant."""
+        flags = self._invalid >= _LEAD_OFF_S * self._fs
+        long = self.spans[np.diff(self.spans).ravel() > _LEAD_OFF_S + 1e-6]
+        flags[long.mean(axis=1).astype(int)] = True
+        return flags | (self._changes + np.append(1, self._changes[:-1]) == 0)
