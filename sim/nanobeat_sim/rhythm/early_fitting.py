@@ -16,7 +16,7 @@ from ..frontend.sampler import Floats
 from ..recordings.locate import open_beats
 from ..replay.batch import parallel
 from ..scoring.classes import aami_classes
-from ..scoring.rhythm import reference_rhythms, within
+from ..scoring.rhythm import joined, reference_rhythms, unlabelled, within
 from ..signals import intervals as synthetic
 from . import corpus
 from .boosting import fit_forest
@@ -67,12 +67,13 @@ def _ticks(seconds: Floats) -> np.ndarray:
 
 
 def _annotated(subject: tuple[Path, str]) -> _Rhythm:
-    """Each stretch of AF becomes one gap."""
+    """Each stretch of AF becomes one gap. So does unlabelled time, which may be AF."""
     recording = open_beats(*subject)
     assert recording.reference
     seconds = recording.reference.beats / recording.fs
-    af = reference_rhythms(recording.reference, recording.fs, recording.seconds).get("af")
-    kept = slice(None) if af is None else ~within(af, seconds)
+    whole = (recording.reference, recording.fs, recording.seconds)
+    af = reference_rhythms(*whole).get("af", joined([]))
+    kept = ~(within(af, seconds) | within(unlabelled(*whole), seconds))
     classes = aami_classes(recording.reference.labels[kept])
     return _Rhythm(_ticks(seconds[kept]), classes == "V", classes == "S")
 
