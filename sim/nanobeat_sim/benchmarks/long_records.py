@@ -30,14 +30,19 @@ OutputFolder(pathlib.Path(sys.argv[1]).parent, []).write(result)
 print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 """
 _REPORTER = """
-import contextlib, io, pathlib, re, sys
-from nanobeat_cli.main import main
-record, page = sys.argv[1], pathlib.Path(sys.argv[1]).with_name("long.html")
-with contextlib.redirect_stdout(io.StringIO()):
-    assert not main(["rhythm", record, "--out", str(page.parent), "--report", str(page)])
+import json, pathlib, re, sys
+from nanobeat_hdl.config import Config
+from nanobeat_sim.recordings.locate import open_one
+from nanobeat_sim.replay.run import Setup
+from nanobeat_sim.rhythm.outputs import EpisodeFolder
+from nanobeat_sim.rhythm.run import analyse
+folder = pathlib.Path(sys.argv[1]).parent
+found = analyse(open_one(sys.argv[1]), Setup(Config(**json.loads(sys.argv[3])), "model"))
+EpisodeFolder(folder, []).write_episodes(found)
+found.report(folder / "long.html")
 print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 """
-_REPORT = "`rhythm --report`"
+_REPORT = "model, with episodes and report"
 
 
 def _write(folder: Path, form: str, seconds: float) -> Path:
