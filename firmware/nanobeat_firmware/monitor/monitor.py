@@ -61,19 +61,21 @@ class Monitor:
             self._shape.pattern = pattern = self._shape.pattern or Pattern()
             pattern.beat(ticks, ventricular, correlation)
         self._runs.beat(time, ticks, ventricular, detected, limits)
-        early = False
-        if interval == UNKNOWN_INTERVAL or self._interval_spoiled:
-            self._early.forget()
-        else:
-            early = self._early.beat(ticks, ventricular)
+        known = interval != UNKNOWN_INTERVAL and not self._interval_spoiled
+        if known:
             # A streak that the forest has refused is still fast.
             in_run = ventricular and self._runs.on
             # Beats that were given hide none between them.
             masked = self._silence.masked and correlation != k.NO_CORRELATION
             self._rates.interval(last, ticks, in_run, masked, limits)
             self._af.interval(ticks, ventricular or self._last_ventricular)
-        self._svt.beat(time, ticks, early, limits)
-        self._early_beats = (self._early_beats << 1 | early) & 0xFFFF_FFFF
+        # Without classes, an early beat may as well be ventricular.
+        if self._has_classes:
+            if not known:
+                self._early.forget()
+            early = known and self._early.beat(ticks, ventricular)
+            self._svt.beat(time, ticks, early, limits)
+            self._early_beats = (self._early_beats << 1 | early) & 0xFFFF_FFFF
         self._last_ventricular, self._interval_spoiled = ventricular, False
 
     def second(
@@ -123,8 +125,7 @@ class Monitor:
                 self._withdraw(Kind.SLOW, self._rates.slow)
             if for_noise <= k.AF_CLEAR and silence.trust >= k.AF_TRUST:
                 self._af.weigh(now)
-            # Without classes, an early beat may as well be ventricular.
-            believed = clear and self._has_classes and not self._af.on
+            believed = clear and not self._af.on
 
         broken = lost or ventricular or now - silence.last_beat >= k.UNHEARD_TICKS
         self._svt.second(self._ledger, believed, broken, self.limits)

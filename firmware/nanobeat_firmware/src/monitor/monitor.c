@@ -64,11 +64,8 @@ void monitor_beat(uint32_t word, bool ventricular, int32_t correlation) {
         pattern_beat(&m.shape.pattern, ticks, ventricular, correlation);
     }
     runs_beat(&m.runs, time, ticks, ventricular, detected, m.limits);
-    bool early = false;
-    if (interval == UNKNOWN_INTERVAL || m.interval_spoiled) {
-        early_forget(&m.early);
-    } else {
-        early = early_beat(&m.early, ticks, ventricular);
+    bool known = interval != UNKNOWN_INTERVAL && !m.interval_spoiled;
+    if (known) {
         // A streak that the forest has refused is still fast.
         bool in_run = ventricular && m.runs.is.on;
         // Beats that were given hide none between them.
@@ -76,8 +73,13 @@ void monitor_beat(uint32_t word, bool ventricular, int32_t correlation) {
         rates_interval(&m.rates, last, ticks, in_run, masked, m.limits);
         fibrillation_interval(&m.af, ticks, ventricular || m.last_ventricular);
     }
-    svt_beat(&m.svt, time, ticks, early, m.limits);
-    m.early_beats = m.early_beats << 1 | early;
+    // Without classes, an early beat may as well be ventricular.
+    if (m.has_classes) {
+        if (!known) early_forget(&m.early);
+        bool early = known && early_beat(&m.early, ticks, ventricular);
+        svt_beat(&m.svt, time, ticks, early, m.limits);
+        m.early_beats = m.early_beats << 1 | early;
+    }
     m.last_ventricular = ventricular;
     m.interval_spoiled = false;
 }
@@ -212,8 +214,7 @@ uint32_t monitor_second(uint64_t evidence, uint32_t flags) {
         else silence_doubt(silence);
         if (silence->trust < PAUSE_TRUST) withdraw(EPISODE_SLOW, &m.rates.slow);
         if (verdict.for_noise <= AF_CLEAR && silence->trust >= AF_TRUST) fibrillation_weigh(&m.af, m.now);
-        // Without classes, an early beat may as well be ventricular.
-        believed = clear && m.has_classes && !m.af.on;
+        believed = clear && !m.af.on;
     }
 
     if (!svt_is_idle(&m.svt, &m.ledger)) {
