@@ -20,11 +20,11 @@ static uint32_t minute, shortest, longest, pause;  // in samples
 static uint32_t divide(uint32_t dividend, uint32_t divisor) {
     uint32_t quotient = 0;
     divisor <<= 7;
-    for (uint32_t bit = 128; bit; bit >>= 1, divisor >>= 1)
-        if (dividend >= divisor) {
-            dividend -= divisor;
-            quotient |= bit;
-        }
+#pragma GCC unroll 8
+    for (uint32_t step = 0; step < 8; step++, dividend += dividend) {
+        quotient += quotient;
+        if (dividend >= divisor) dividend -= divisor, quotient++;
+    }
     return quotient;
 }
 
@@ -37,7 +37,9 @@ void rhythm_restart(uint32_t sample_rate) {
     for (; sample_rate > 64; sample_rate >>= 1) minute *= 2, shortest *= 2, longest *= 2, pause *= 2;
 }
 
-static bool begins(struct episode *episode, bool abnormal, uint32_t limit, uint32_t rise) {
+// Three calls a beat would cost more than their work.
+static inline __attribute__((always_inline)) bool
+begins(struct episode *episode, bool abnormal, uint32_t limit, uint32_t rise) {
     if (abnormal) {
         episode->score += rise;
         if (episode->score < limit) return false;

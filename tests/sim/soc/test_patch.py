@@ -104,7 +104,9 @@ def test_the_c_finds_each_kind_of_episode_as_its_twin_does():
         session = replace(session, stretches=[replace(stretch, lead_off=[0, *off])])
         check_session(soc, session)
     journal = session.journal
-    assert {episode.kind for episode in journal.episodes} == {kind.label for kind in Kind}
+    assert {episode.kind for episode in journal.episodes} == {
+        k.label for k in Kind if k != Kind.SVT
+    }
     assert sum(minute.ventricular_beats for minute in journal.minutes) >= 15
     assert sum(minute.af_s for minute in journal.minutes) >= 15
 

@@ -4,19 +4,20 @@
 
 enum { UNKNOWN = 255 };
 
+static int32_t before(const struct early *early, uint32_t n) { return early->ring[(early->count - 1 - n) % HISTORY]; }
+
 // Apart from its caller, since few beats come this far, and it needs many registers.
 static __attribute__((noinline)) bool judge(const struct early *early, int32_t following) {
-    const uint8_t *history = early->history;
-    int32_t now = history[0], usual = early->usual >> 2, lasting = early->lasting >> 5;
+    int32_t now = early->now, last = early->last, usual = early->usual >> 2, lasting = early->lasting >> 5;
     bool racing = now <= lesser(RACING_INTERVAL, lesser(usual, lasting) - RACING_BELOW);
     if (racing && early->settling) return true;
-    int32_t longest = history[1], shortest = longest;
-    for (uint32_t n = 2; n < early->count; n++)
-        longest = greater(longest, history[n]), shortest = lesser(shortest, history[n]);
+    int32_t longest = last, shortest = last;
+    for (uint32_t n = 2; n < HISTORY && n < early->count; n++)
+        longest = greater(longest, before(early, n)), shortest = lesser(shortest, before(early, n));
     const int32_t values[] = {
-        now - usual, now - history[1], now - history[2], now - lasting,
+        now - usual, now - last, now - before(early, 2), now - lasting,
         now - longest, now - shortest, now - early->coupling,
-        now - usual + (early->spread >> 2), following - now, following - usual, history[1] - usual,
+        now - usual + (early->spread >> 2), following - now, following - usual, last - usual,
         now + following - 2 * usual, now - 128, early->spread, early->streak,
         early->after_ventricular, early->density >> 1,
     };
@@ -26,16 +27,16 @@ static __attribute__((noinline)) bool judge(const struct early *early, int32_t f
 }
 
 static bool is_early(const struct early *early, int32_t following) {
-    int32_t now = early->history[0], least = EARLY_LEAST + (early->spread >> 4);
+    int32_t now = early->now, least = EARLY_LEAST + (early->spread >> 4);
     if (early->settling && now - (early->own >> 1) > RACING_OVER) return false;
     if ((early->usual >> 2) - now < least &&
-        (early->history[1] - now < least + EARLY_STEP || early->streak || early->after_ventricular))
+        (early->last - now < least + EARLY_STEP || early->streak || early->after_ventricular))
         return false;
     return judge(early, following);
 }
 
 static void follow(struct early *early, bool was_early) {
-    int32_t now = early->history[0];
+    int32_t now = early->now;
     if (early->density) early->density -= (early->density + 15) >> 4;
     if (was_early) {
         early->density += 15;
@@ -55,27 +56,24 @@ static void follow(struct early *early, bool was_early) {
             early->usual += step >> 2;
         } else {
             early->usual += step;
-            early->spread += lesser(distance(now, early->history[1]), 15) - (early->spread >> 3);
+            early->spread += lesser(distance(now, early->last), 15) - (early->spread >> 3);
         }
         early->streak = 0;
     }
 }
 
 bool early_beat(struct early *early, uint32_t ticks, bool ventricular) {
-    uint8_t *history = early->history;
     uint32_t following = interval_logarithm(ticks);
     bool was_early = false;
     if (early->count > EARLY_UNJUDGED) {
         was_early = !early->ventricular && is_early(early, following);
         follow(early, was_early);
     } else if (early->count == EARLY_UNJUDGED) {
-        int32_t median = clamp(history[0], lesser(history[1], history[2]), greater(history[1], history[2]));
+        int32_t median = clamp(early->ring[0], lesser(early->now, early->last), greater(early->now, early->last));
         early->usual = 4 * median, early->lasting = 32 * median;
     }
-#pragma GCC unroll 8
-    for (uint32_t n = HISTORY - 1; n; n--) history[n] = history[n - 1];
-    history[0] = following;
-    if (early->count < HISTORY) early->count++;
+    early->last = early->now;
+    early->now = early->ring[early->count++ % HISTORY] = following;
     early->after_ventricular = early->ventricular, early->ventricular = ventricular;
     if (following == UNKNOWN) early_forget(early);
     return was_early;

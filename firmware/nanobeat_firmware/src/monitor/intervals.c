@@ -31,8 +31,6 @@ static const uint8_t BAND[] = {
     5, 5, 5, 5, 6, 6, 6, 6, 6, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7, 7
 };
 
-// A call would cost as much as the work of these.
-#define INLINE static inline __attribute__((always_inline))
 // Within their caller, these would use up the registers.
 #define APART static __attribute__((noinline))
 
@@ -80,6 +78,7 @@ APART uint32_t remember(uint8_t *history, uint32_t now, uint32_t highest) {
 APART uint32_t predict(uint8_t *errors, int32_t wrong, int32_t last) {
     uint8_t *best = errors, *each = errors;
     uint32_t least = UINT8_MAX;
+#pragma GCC unroll 7
     do {
         uint32_t mean = follow(each, each[PREDICTORS] = grade(wrong));
         if (mean < least) least = mean, best = each;

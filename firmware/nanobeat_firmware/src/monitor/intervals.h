@@ -2,6 +2,9 @@
 #pragma once
 #include <stdint.h>
 
+// For functions whose call would cost as much as their work.
+#define INLINE static inline __attribute__((always_inline))
+
 enum { HISTORY = 8, PREDICTORS = 7 };
 
 // Zeroed at a restart. Running means are eight times the mean.

@@ -39,7 +39,7 @@ void monitor_restart(uint32_t sample_rate, bool has_classes, const struct monito
     m.has_classes = has_classes;
 }
 
-static int32_t in_ticks(int32_t samples) {
+INLINE int32_t in_ticks(int32_t samples) {
     return m.rate == TICK_HZ ? samples : m.rate < TICK_HZ ? 2 * samples : samples >> 1;
 }
 
@@ -92,6 +92,11 @@ static void hear(void) {
 }
 
 static void weigh_wave(int32_t weight, int32_t for_noise) {
+    // Nearly every second: nothing speaks for a wave, and nothing did.
+    if (weight < 0 && !(m.wave.score | m.wave.is.on)) {
+        m.hidden = m.weighed = 0;
+        return;
+    }
     bool faint = m.shape.levels[FAST] < WAVE_LEAST;
     bool hidden = m.wave.is.on && weight < 0 && for_noise > 0 && !(faint || m.silence.quiet);
     m.hidden = hidden ? m.hidden + 1 : 0;
@@ -109,7 +114,7 @@ static void weigh_wave(int32_t weight, int32_t for_noise) {
 }
 
 // A ventricular wave may be beginning.
-static bool is_awaited(void) { return m.wave.score && m.weighed <= WAVE_AWAITED_S; }
+INLINE bool is_awaited(void) { return m.wave.score && m.weighed <= WAVE_AWAITED_S; }
 
 // Forgets what spoke for an episode that has not yet begun.
 static void withdraw(uint32_t kind, struct tracker *tracker) {
@@ -154,6 +159,10 @@ static void publish(void) {
     const struct belief *run = &m.runs.is, *wave = &m.wave.is;
     if (!svt_is_idle(&m.svt, &m.ledger))
         svt_publish(&m.svt, &m.ledger, &m.af, m.noise.is.on || wave->on, is_awaited());
+    // Nearly every second has nothing to publish.
+    if (!(m.ledger.open | m.af.on | run->on | wave->on | m.rates.fast.is.on | m.rates.slow.is.on |
+          m.silence.is.on | m.noise.is.on | m.silence.short_end))
+        return;
     uint32_t wanted = 1 << EPISODE_NO_SIGNAL;
     // A run that turns into fibrillation stays one episode while the wave is being weighed.
     bool turning = is_awaited() && m.ledger.open & 1 << EPISODE_VENTRICULAR;
@@ -194,7 +203,8 @@ uint32_t monitor_second(uint64_t evidence, uint32_t flags) {
         tracker_clear(&m.wave, m.now);
     } else {
         if (!m.had_beat) silence_listen(silence, levels, m.now, m.limits->pause_ticks);
-        runs_second(&m.runs, m.now, m.runs.offered_end ? wave_judge_run(&m.shape) : 0, m.limits);
+        if (m.runs.offered_end | m.runs.is.on)
+            runs_second(&m.runs, m.now, m.runs.offered_end ? wave_judge_run(&m.shape) : 0, m.limits);
         weigh_wave(verdict.for_wave, verdict.for_noise);
     }
     bool ventricular = m.wave.is.on || m.runs.is.on;

@@ -35,8 +35,9 @@ struct runs {
 };
 
 struct early {
-    uint8_t history[HISTORY];  // the latest first
-    uint32_t count;
+    int32_t now, last;
+    uint8_t ring[HISTORY];  // those two and the ones before, since moving them on would cost more
+    uint32_t count;         // intervals since it last forgot
     int32_t usual, lasting, spread, streak, density, coupling, own, settling;
     bool ventricular, after_ventricular;
 };
@@ -111,10 +112,14 @@ bool early_beat(struct early *early, uint32_t ticks, bool ventricular);
 static inline void early_forget(struct early *early) { early->count = early->streak = early->settling = 0; }
 
 // svt.c
-void svt_beat(struct svt *svt, uint32_t time, uint32_t ticks, bool last_was_early,
-              const struct monitor_limits *limits);
+INLINE void svt_beat(struct svt *svt, uint32_t time, uint32_t ticks, bool last_was_early,
+                     const struct monitor_limits *limits) {
+    // Without a streak, a beat that is not early changes nothing that is read.
+    if (last_was_early || svt->runs.beats) runs_beat(&svt->runs, svt->time, svt->ticks, last_was_early, false, limits);
+    svt->judged = svt->time, svt->time = time, svt->ticks = ticks;
+}
 // Neither of the next two then changes anything. Most seconds are so, and the calls cost power.
-static inline bool svt_is_idle(const struct svt *svt, const struct ledger *ledger) {
+INLINE bool svt_is_idle(const struct svt *svt, const struct ledger *ledger) {
     return !(svt->runs.beats | svt->runs.offered_end | svt->runs.is.on | svt->held_count |
              (ledger->open & 1 << EPISODE_SVT));
 }
@@ -144,7 +149,7 @@ void silence_lose(struct silence *silence, uint32_t now);
 void silence_listen(struct silence *silence, const uint8_t *levels, uint32_t now, uint32_t pause_ticks);
 
 // The barrier keeps this a branch. The compiler would shift by 31 places, one at a time.
-static inline uint32_t distance(uint32_t a, uint32_t b) {
+INLINE uint32_t distance(uint32_t a, uint32_t b) {
     if (a > b) return a - b;
     __asm__ volatile("");
     return b - a;
@@ -153,7 +158,7 @@ static inline uint32_t distance(uint32_t a, uint32_t b) {
 static inline int32_t lesser(int32_t a, int32_t b) { return a < b ? a : b; }
 static inline int32_t greater(int32_t a, int32_t b) { return a > b ? a : b; }
 
-static inline int32_t clamp(int32_t value, int32_t low, int32_t high) {
+INLINE int32_t clamp(int32_t value, int32_t low, int32_t high) {
     return value < low ? low : value > high ? high : value;
 }
 

@@ -20,7 +20,7 @@ bool pattern_is_ordinary(const struct pattern *pattern) { return ONES[pattern->o
 static int32_t least(const int32_t *three) { return lesser(lesser(three[0], three[1]), three[2]); }
 static int32_t most(const int32_t *three) { return greater(greater(three[0], three[1]), three[2]); }
 
-static void push(int32_t *three, int32_t value) {
+INLINE void push(int32_t *three, int32_t value) {
     three[2] = three[1], three[1] = three[0], three[0] = value;
 }
 

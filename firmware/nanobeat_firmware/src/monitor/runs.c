@@ -7,6 +7,8 @@ void runs_beat(struct runs *runs, uint32_t time, uint32_t ticks, bool ventricula
     runs->paced = lead + RUN_ROUNDING >= 0 ? runs->paced + 1 : 0;
     runs->steady = ventricular && distance(ticks, runs->ticks) <= ticks >> 3 ? runs->steady + 1 : 0;
     runs->ticks = ticks;
+    // Nearly every beat. What else describes a streak is set when one begins.
+    if (!(ventricular | runs->beats)) return;
     bool goes_on = runs->beats && (ventricular || (detected && !runs->mixed)) &&
                    lead + (int32_t)(limits->run_ticks >> 3) >= 0;
     if (!goes_on) {
@@ -25,7 +27,7 @@ void runs_beat(struct runs *runs, uint32_t time, uint32_t ticks, bool ventricula
     }
 }
 
-static void end(struct runs *runs) {
+INLINE void end(struct runs *runs) {
     if (runs->is.on) runs->is = (struct belief){false, runs->end};
 }
 

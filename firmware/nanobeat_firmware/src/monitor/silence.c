@@ -6,7 +6,7 @@ static bool is_heard(const struct silence *silence) {
 }
 
 // The second that holds the start of this very beat may have been loud.
-static bool is_before(uint32_t second_end, uint32_t beat) { return second_end && second_end + QRS_TICKS < beat; }
+INLINE bool is_before(uint32_t second_end, uint32_t beat) { return second_end && second_end + QRS_TICKS < beat; }
 
 void silence_beat(struct silence *silence, uint32_t time, uint32_t pause_ticks) {
     silence->masked = is_before(silence->first_steep, time);

@@ -1,13 +1,6 @@
 // Runs of supraventricular beats. AF begins just as they do, so they wait until it is ruled out.
 #include "parts.h"
 
-void svt_beat(struct svt *svt, uint32_t time, uint32_t ticks, bool last_was_early,
-              const struct monitor_limits *limits) {
-    // Without a streak, a beat that is not early changes nothing that is read.
-    if (last_was_early || svt->runs.beats) runs_beat(&svt->runs, svt->time, svt->ticks, last_was_early, false, limits);
-    svt->judged = svt->time, svt->time = time, svt->ticks = ticks;
-}
-
 void svt_second(struct svt *svt, const struct ledger *ledger, bool believed, bool broken,
                 const struct monitor_limits *limits) {
     struct runs *runs = &svt->runs;

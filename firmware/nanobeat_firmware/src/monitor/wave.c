@@ -2,7 +2,7 @@
 #include "parts.h"
 #include "tables.h"
 
-static uint32_t take(uint32_t *word, uint32_t bits) {
+INLINE uint32_t take(uint32_t *word, uint32_t bits) {
     uint32_t field = *word & ((1u << bits) - 1);
     *word >>= bits;
     return field;
@@ -31,6 +31,7 @@ static void follow(struct wave *wave) {
         for (uint32_t index = 0; index < LEVELS; index++)
             wave->courses[index] = (struct course){.last = level[index], .mean = 4 * level[index]};
     wave->started = true;
+#pragma GCC unroll 9
     for (struct course *each = wave->courses; each != end; each++) {
         int32_t now = *level++;
         each->mean += now - (each->mean >> 2);
@@ -40,8 +41,11 @@ static void follow(struct wave *wave) {
 }
 
 static void learn_usual(struct wave *wave) {
+    if (!wave->has_usual)
+        for (uint32_t index = 0; index < LEVELS; index++) wave->courses[index].usual = 8 * wave->courses[index].last;
+#pragma GCC unroll 9
     for (struct course *each = wave->courses; each != wave->courses + LEVELS; each++)
-        each->usual = wave->has_usual ? each->usual + each->last - (each->usual >> 3) : 8 * each->last;
+        each->usual += each->last - (each->usual >> 3);
     wave->has_usual = true;
 }
 
