@@ -258,6 +258,64 @@ def test_a_chip_may_come_loose_at_any_byte():
             assert but_strips(journal_of(soc)) == but_strips(whole), count
 
 
+def bounces():
+    """Of a contact, while the firmware finds out whose the chip is. The last one stays open."""
+    for byte in [*range(0, 300, 23), *range(300, 2000, 131)]:
+        for commands in (0, 5, 80, -1):
+            yield {"fram_leaves_after": byte, "fram_returns_after": commands}
+
+
+def run_with(soc, bounce):
+    soc.board.set(**bounce)
+    soc.run(1)
+    soc.board.set(fram_leaves_after=-1, fram_returns_after=-1, fram_present=True)
+    soc.run(130)
+
+
+@pytest.mark.parametrize("forgets", [False, True])
+def test_a_bouncing_contact_costs_our_chip_nothing(forgets):
+    def wear(bounce):
+        with worn() as soc:
+            soc.run(400)
+            soc.cut_power()
+            soc.nvram[:] *= not forgets
+            run_with(soc, bounce)
+            return in_fram(soc)
+
+    whole = wear({})
+    for bounce in bounces():
+        journal = wear(bounce)
+        assert (records(journal), journal.tallies) == (records(whole), whole.tallies), bounce
+
+
+@pytest.mark.parametrize("is_journal", [False, True])
+def test_a_bouncing_contact_does_not_make_anothers_chip_blank(is_journal):
+    others = without_faults(400) if is_journal else b"photo".ljust(SMALL.size, b"\0")
+    for bounce in bounces():
+        with worn() as soc:
+            soc.run(70)
+            soc.cut_power()
+            soc.board.fram[:] = np.frombuffer(others, np.uint8)
+            run_with(soc, bounce)
+            assert soc.board.fram.tobytes() == others, bounce
+
+
+def test_a_small_chip_that_comes_late_gets_the_newest_of_many_episodes():
+    with worn() as soc:
+        soc.run(1360)
+        soc.cut_power()
+        soc.nvram[:] = 0
+        soc.board.set(fram_present=False)
+        soc.run(5700)
+        inside = in_nvram(soc)
+        soc.board.set(fram_present=True)
+        journal = journal_of(soc)
+    assert sum(tally.episodes for tally in inside.tallies) > len(inside.episodes)
+    for kind in ("pause", "fast", "ventricular"):
+        starts = [[e.start_s for e in of_kind(each, kind)[-4:]] for each in (journal, inside)]
+        assert np.subtract(*starts).tolist() == [23 * 60] * 4, kind
+
+
 def test_a_chip_that_comes_loose_while_it_is_read_is_not_taken_for_blank():
     with worn() as soc:
         soc.run(300)

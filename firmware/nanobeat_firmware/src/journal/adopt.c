@@ -20,17 +20,26 @@ static void refill(uint32_t kind) {
     inside_episode(&latest[kind]);
 }
 
-// Returns false, with nothing changed, if the chip's head cannot be read.
+#define UNREADABLE 0xFFFFFFFF
+
+// The chip's latest episode of each kind. Returns how many it has numbered.
+static uint32_t load_last(struct episode *last, uint32_t minutes) {
+    uint32_t episodes = 0;
+    for (uint32_t kind = 0; kind < KINDS; kind++, last++) {
+        if (!load_copies(chip->latest_at + kind * EPISODE_BYTES, latest_stride(), last, EPISODE_BYTES)) return UNREADABLE;
+        cut_short(last, minutes);
+        episodes += last->count;
+    }
+    return episodes;
+}
+
+// Returns false, with nothing changed, if the chip's head cannot be read, or not twice alike.
 bool adopt(struct totals *theirs) {
     struct episode last[KINDS], episode;
     struct minute minute;
-    uint32_t episodes = 0, minutes = theirs->minutes;
-    for (uint32_t kind = 0; kind < KINDS; kind++) {
-        if (!load_copies(chip->latest_at + kind * EPISODE_BYTES, latest_stride(), &last[kind], EPISODE_BYTES)) return false;
-        cut_short(&last[kind], minutes);
-        episodes += last[kind].count;
-    }
-    if (!fram_answers()) return false;
+    uint32_t minutes = theirs->minutes, episodes = load_last(last, minutes);
+    if (!fram_answers() || load_last(last, minutes) != episodes) fram_state = FRAM_MISSING;
+    if (fram_state != FRAM_OK || episodes == UNREADABLE) return false;
 
     for (uint32_t kind = 0; kind < KINDS; kind++)
         if (last[kind].count) copy_episode(&last[kind]);
@@ -40,7 +49,7 @@ bool adopt(struct totals *theirs) {
             copy_minute(&minute);
         }
     for (uint32_t slot = 0; slot < INTERNAL.header.shared_slots; slot++)
-        if (inside_load_episode(slot, &episode)) {
+        if (inside_load_episode(slot, &episode) && !is_lapped(&episode)) {
             renumber(&episode, &last[kind_of(&episode)], episodes, minutes);
             copy_episode(&episode);
         }

@@ -24,21 +24,29 @@ static bool is_blank(void) {
     return strays <= MOST_STRAYS;
 }
 
+// From ANOTHERS on, it has our header.
+enum { SOMETHING_ELSE, BLANK, ANOTHERS, OURS, TO_ADOPT };
+
 // A chip that this device has written is told from another's by how far its minutes have come.
+static uint32_t judge(struct totals *theirs) {
+    bool is_readable = load_copies(TOTALS_AT, TOTALS_BYTES, theirs, sizeof *theirs);
+    if (!has_our_header()) return is_blank() ? BLANK : SOMETHING_ELSE;
+    if (!totals.on_chip) return is_readable ? TO_ADOPT : ANOTHERS;
+    // It has the totals that it was last known to take, or those that were then on their way.
+    return !theirs->minutes || theirs->minutes == totals.on_chip || theirs->on_chip == totals.on_chip ? OURS : ANOTHERS;
+}
+
+// Through a loose contact any chip reads as blank. So two looks must agree, and it must answer between.
 static bool take(void) {
     struct totals theirs;
-    bool is_ours = has_our_header();
-    if (erasing_is_due(is_ours)) return false;
-    if (!is_ours) {
-        if (!is_blank() || !fram_answers()) return false;
-        totals.on_chip = 1;
-        totals.seal.detail = 0;
-        return true;
-    }
-    bool is_readable = load_copies(TOTALS_AT, TOTALS_BYTES, &theirs, sizeof theirs);
-    if (!totals.on_chip) return is_readable && adopt(&theirs);
-    // It has the totals that it was last known to take, or those that were then on their way.
-    return !theirs.minutes || theirs.minutes == totals.on_chip || theirs.on_chip == totals.on_chip;
+    uint32_t verdict = judge(&theirs), minutes = theirs.minutes;
+    if (!fram_answers() || judge(&theirs) != verdict || theirs.minutes != minutes) fram_state = FRAM_MISSING;
+    if (fram_state != FRAM_OK || erasing_is_due(verdict >= ANOTHERS)) return false;
+    if (verdict == TO_ADOPT) return adopt(&theirs);
+    if (verdict != BLANK) return verdict == OURS;
+    totals.on_chip = 1;
+    totals.seal.detail = 0;
+    return true;
 }
 
 static void catch_up(void) {
@@ -74,11 +82,7 @@ bool chip_ready(void) {
     if (!fram_size) return false;
     for (chip = CHIPS; chip->size != fram_size;) chip++;
     if (state != FRAM_OK) return false;
-    if (take()) {
-        catch_up();
-    } else if (fram_state == FRAM_OK) {
-        fram_state = FRAM_FOREIGN;
-        store_confirm();
-    }
+    if (take()) catch_up();
+    else if (fram_state == FRAM_OK) fram_state = FRAM_FOREIGN;
     return fram_state == FRAM_OK;
 }

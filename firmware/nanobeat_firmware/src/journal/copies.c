@@ -45,12 +45,17 @@ void copy_minute(struct minute *minute) {
         store_record(chip->spares_at + number % chip->header.spare_minutes * MINUTE_BYTES, minute, MINUTE_BYTES);
 }
 
-// One that is over. The NVRAM may have more of its kind than a small chip's ring has slots, and an
-// old one must not take the slot of a newer.
+// The NVRAM may have more of a kind than a small chip's ring has slots, and an old one must not take
+// the slot of a newer.
+bool is_lapped(const struct episode *episode) {
+    uint32_t kind = kind_of(episode);
+    return episode->count + chip->header.rings[kind] + is_open(&latest[kind]) <= latest[kind].count;
+}
+
+// One that is over.
 void copy_episode(struct episode *episode) {
-    if (fram_state != FRAM_OK) return;
+    if (fram_state != FRAM_OK || is_lapped(episode)) return;
     uint32_t kind = kind_of(episode), slots = chip->header.rings[kind];
-    if (episode->count + slots + is_open(&latest[kind]) <= latest[kind].count) return;
     uint32_t address = ring_address(kind, episode->count);
     if (episode->count <= slots) store_reserve(address, episode, sizeof *episode);
     if (!store_record(address, episode, sizeof *episode))

@@ -34,7 +34,7 @@ bool erasing_unlock(void) {
 // To be asked of each chip that is found. One that was away at the erasure is erased if it is ours.
 bool erasing_is_due(bool is_ours) {
     if (is_marked() || (is_ours && erasing_is_pending())) remember(ERASE_ANY);
-    if (ERASURE->of_chip == ERASE_IF_OURS && fram_answers()) remember(0);
+    if (ERASURE->of_chip == ERASE_IF_OURS) remember(0);
     return ERASURE->of_chip == ERASE_ANY;
 }
 

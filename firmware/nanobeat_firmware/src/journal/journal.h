@@ -119,6 +119,7 @@ void cut_short(struct episode *episode, uint32_t minutes);
 void copy_totals(void);
 void copy_minute(struct minute *minute);
 void copy_latest(uint32_t kind);
+bool is_lapped(const struct episode *episode);
 void copy_episode(struct episode *episode);
 bool copies_are_as_left(void);
 uint32_t ring_address(uint32_t kind, uint32_t count);

@@ -16,11 +16,15 @@ struct Fram : Part {
     bool locked = false;
     // The addresses of cells that keep their value whatever is written.
     std::set<int64_t> stuck;
-    // It comes loose after so many more bytes on the bus, if that is not negative.
-    int64_t leaves_after = -1;
+    // It comes loose after so many more bytes on the bus, and is back after so many more commands
+    // without it, unless those are negative.
+    int64_t leaves_after = -1, returns_after = -1;
     int64_t bytes_begun = 0, selected_time = 0, asleep_time = 0;
 
     bool pins(int64_t time, bool cs_n, bool sck, bool mosi) {
+        const bool command_ends = cs_n && !was_idle;
+        was_idle = cs_n;
+        if (!present && command_ends && returns_after >= 0 && !returns_after--) set_present(time, has_bounced = true);
         if (!present) return false;
         pass(time);
         switch (spi.watch(*this, cs_n, sck, mosi, chip.least_period, chip.least_gap)) {
@@ -60,7 +64,7 @@ struct Fram : Part {
    private:
     enum { WRSR = 1, WRITE = 2, READ = 3, WRDI = 4, RDSR = 5, WREN = 6, RDID = 0x9F, SLEEP = 0xB9 };
     SpiPins spi;
-    bool miso = false, asleep = false, enabled = false, deaf = false;
+    bool was_idle = true, has_bounced = false, miso = false, asleep = false, enabled = false, deaf = false;
     uint8_t incoming = 0, answer = 0, opcode = 0;
     int64_t bits = 0, address = 0, ready_at = 0;
 
@@ -83,7 +87,9 @@ struct Fram : Part {
 
     void write(uint8_t byte) {
         const int64_t open = chip.size - (protection == 3 ? chip.size : chip.size / 4 * protection);
-        if (require(enabled, "a write came without WREN") && address < open && !stuck.count(address)) memory[address] = byte;
+        // The firmware cannot know that a bounce has cost the chip its WREN.
+        require(enabled || has_bounced, "a write came without WREN");
+        if (enabled && address < open && !stuck.count(address)) memory[address] = byte;
         address = (address + 1) % chip.size;
     }
 

@@ -57,7 +57,8 @@ EXPORT bool parts_set(Parts *parts, const char *name, int64_t value) {
         while (value--) max.convert();
         return true;
     }
-    return set("fram_leaves_after", fram.leaves_after) || set("fram_protection", fram.protection) ||
+    return set("fram_leaves_after", fram.leaves_after) || set("fram_returns_after", fram.returns_after) ||
+           set("fram_protection", fram.protection) ||
            set("fram_locked", fram.locked) || set("fram_trap", parts->fram_trap) ||
            set("tag_present", tag.present) || set("tag_password_changed", tag.password_changed) ||
            set("tag_write_protected", tag.write_protected) || set("tag_ic_ref", tag.system[0x17]) ||
