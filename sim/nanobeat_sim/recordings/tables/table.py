@@ -26,6 +26,7 @@ from .columns import Gain, find_scale, find_time, is_axis, is_no_wave
 from .counter import without_wraps
 from .drift import Drift
 from .rows import filled, own_rows, with_lost_rows, without_overflow
+from .spread import unspread
 from .timing import TimeError, Timeline
 
 #: Times that stray by more could hide lost rows, and so move a beat out of its scoring window.
@@ -181,6 +182,8 @@ def open_table(table: Table, options: ReadOptions) -> Recording:
     axes = [c for c in numeric if c in table.clocks or (len(columns) > 1 and table.is_axis(c))]
     # A named column may be empty at first; one without a name is then only a trailing separator.
     signals = [c for c in columns if c not in axes and (c in numeric or table.units[c])]
+    if options.channel is None and not table.ecg:
+        table, signals = unspread(table, signals)
     column, choice_notes = _choose(table, signals, options)
     if _counts_and_wraps(table.numbers(column)):
         table.notes["counts"] = f"column {table.names[column]!r} counts and wraps: is it an ECG?"
