@@ -1,6 +1,7 @@
 """Works out from a text file's first lines how it is written."""
 
 import csv
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -86,6 +87,11 @@ class Dialect:
 
     def value(self, cell: str) -> float | None:
         """NaN for an empty or invalid cell, and None for text."""
+        try:
+            if math.isfinite(plain := float(cell)):
+                return plain
+        except ValueError:
+            pass
         cell = cell.strip().strip("'")
         if _INVALID.fullmatch(cell):
             return np.nan
