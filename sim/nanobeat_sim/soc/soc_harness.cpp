@@ -35,13 +35,27 @@ struct World {
     std::deque<uint8_t> to_device, to_host;
     int64_t rx_start = 0, tx_next = 0;
     int tx_bit = -1, tx_byte = 0;
+    bool inputs_changed = true;
+
+    // Every input but the clocks is set by this, or followed by an `eval`.
+    template <class Pin>
+    void drive(Pin &pin, int value) {
+        inputs_changed |= pin != Pin(value);
+        pin = value;
+    }
+
+    void settle() {
+        if (inputs_changed) top->eval();
+        else clock_changed(top, 0);
+        inputs_changed = false;
+    }
 
     void drive_rx() {
         while (!to_device.empty() && count.time >= rx_start + 10 * BIT) {
             to_device.pop_front();
             rx_start += 10 * BIT;
         }
-        top->rx = to_device.empty() || (0x200 | to_device.front() << 1) >> (count.time - rx_start) / BIT & 1;
+        drive(top->rx, to_device.empty() || (0x200 | to_device.front() << 1) >> (count.time - rx_start) / BIT & 1);
     }
 
     void watch_tx() {
@@ -65,7 +79,7 @@ struct World {
         count.oscillator_cycles += top->oscillator;
         count.beats += top->beat && !top->rst;
         top->clk = 1;
-        top->eval();
+        settle();
         top->clk = 0;
         if (convert) {
             // The last code is held when there are no more.
@@ -80,22 +94,22 @@ struct World {
         }
 #ifdef NFC
         if (!top->rst) parts.tag.supply(count.time, top->nfc_power);
-        top->nfc_gpo = parts.tag.gpo(count.time);
+        drive(top->nfc_gpo, parts.tag.gpo(count.time));
 #endif
 #if defined MAX30003
         parts.max.clock(count.time);
-        if (!top->rst) top->max_miso = parts.max.pins(top->max_cs_n, top->max_sck, top->max_mosi);
+        if (!top->rst) drive(top->max_miso, parts.max.pins(top->max_cs_n, top->max_sck, top->max_mosi));
 #elif defined SAR
-        top->sar_comparator = (held ^ (mask + 1) / 2) >= top->sar_dac;
+        drive(top->sar_comparator, (held ^ (mask + 1) / 2) >= top->sar_dac);
 #else
-        top->sample = held;
-        top->sample_valid = convert;
+        drive(top->sample, held);
+        drive(top->sample_valid, convert);
 #endif
 #ifdef TRIMS
         if (top->scan_clock) scanned = (scanned << 1 | top->scan_data) & 0x3fff;
         if (top->scan_latch) count.trims = scanned;
 #endif
-        top->eval();
+        settle();
     }
 
     void fast_edge() {
@@ -103,15 +117,15 @@ struct World {
         count.nvram_writes += top->nvram_write;
         count.cycles_in[phase]++;
         top->fast_clk = 1;
-        top->eval();
+        settle();
         top->fast_clk = 0;
 #ifdef FRAM
-        top->fram_miso = parts.fram.pins(count.time, top->fram_cs_n, top->fram_sck, top->fram_mosi);
+        drive(top->fram_miso, parts.fram.pins(count.time, top->fram_cs_n, top->fram_sck, top->fram_mosi));
 #endif
 #ifdef NFC
-        top->nfc_sda = parts.tag.pins(count.time, !top->nfc_scl_low, !top->nfc_sda_low);
+        drive(top->nfc_sda, parts.tag.pins(count.time, !top->nfc_scl_low, !top->nfc_sda_low));
 #endif
-        top->eval();
+        settle();
         if (top->phase != phase) {
             count.entries_to[phase = top->phase]++;
             // A tick that comes while the MCU is awake may have to wait for its next wake-up.
@@ -172,12 +186,13 @@ EXPORT World *soc_open(int seed, int mask, const uint32_t *image, int words) {
     world->cut_power();
     for (int cycle = 0; cycle < 10000 && world->phase != RUN; cycle++) world->step();
     for (int word = 0; word < 2 * words; word++) {
-        top->load_address = word / 2;
-        top->load_data = image[word / 2];
-        top->load_write = word % 2;
+        world->drive(top->load_address, word / 2);
+        world->drive(top->load_data, image[word / 2]);
+        world->drive(top->load_write, word % 2);
         world->fast_cycles(1);
     }
     top->load = top->load_write = 0;
+    top->eval();
     for (int cycle = 0; cycle < 400000 && top->oscillator; cycle++) world->step();
     world->cut_power();
     const int64_t now = world->count.time;
@@ -222,8 +237,8 @@ EXPORT int soc_receive(World *world, uint8_t *bytes, int room) {
 }
 
 EXPORT void soc_set_pins(World *world, int lead_off, int load) {
-    world->top->lead_off = lead_off;
-    world->top->load = load;
+    world->drive(world->top->lead_off, lead_off);
+    world->drive(world->top->load, load);
 }
 
 EXPORT void soc_cut_power(World *world) {
