@@ -79,7 +79,7 @@ def as_signal_or_log(ecg: Ecg, fs: float | None) -> Recording:
     if np.isnan(values).all():
         raise InputError(f"millivolts holds {'nothing but gaps' if len(values) else 'no samples'}")
     pieces = np.split(values, range(CHUNK, len(values), CHUNK))
-    return Recording("millivolts", "ECG", checked_rate(fs), len(values), lambda: iter(pieces))
+    return Recording("ECG", "ECG", checked_rate(fs), len(values), lambda: iter(pieces))
 
 
 def checked_setup(config: Config | None, engine: str) -> Setup:

@@ -106,7 +106,7 @@ function showFigures(r) {
     ectopy("Supraventricular beats", r.supraventricular_beats, "supraventricular_", hasBeats ? "These beats have no classes" : "This log does not count them"),
     figure("Supraventricular tachycardia", ...r.supraventricular_beats == null ? [hasBeats ? "Not looked for" : "Not in this log"] : unknown ? [unknown] : rhythm(svt)),
     ectopy("Ventricular beats", r.ventricular_beats, "", "These beats have no classes"),
-    figure("Ventricular rhythm", ...unknown ? [unknown] : rhythm(ventricular)),
+    figure("Ventricular rhythm", ...unknown ? [unknown] : rhythm(ventricular), hasBeats && ventricular.count > 0 && "Found from the wave too, so it can outlast the runs"),
     pauses.list.length ? figure("Longest pause", length(longest(pauses.list)) ? capital(lasted(longest(pauses.list))) : "Unknown", `At ${when(longest(pauses.list).start_s, 5)}`,
       pauses.isWhole ? counted(pauses.count, "pause") : `Of the ${whole(pauses.list.length)} listed; ${pauses.count == null ? "more may have been" : `${whole(pauses.count)} were`} found`) :
       figure("Longest pause", r.analysed_s && pauses.isWhole ? "None found" : "Unknown", pauses.isWhole ? summary.limits && `A pause is ${summary.limits.pause_s} s or more` : episodes(pauses)),

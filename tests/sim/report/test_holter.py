@@ -182,6 +182,7 @@ def test_every_figure_has_its_strip_and_the_marks_are_on_the_peaks(show, ectopic
     ):
         assert wanted in "".join(shown)
     assert "Bigeminy 6.4 s" in figure(page, "Ventricular beats")
+    assert "can outlast the runs" in figure(page, "Ventricular rhythm")
     assert "11 (" in figure(page, "Supraventricular beats")
     assert "SDNN" in figure(page, "Variability")
     assert "by night" in figure(page, "Heart rate")
