@@ -110,6 +110,23 @@ def test_it_finishes_after_a_cut_in_the_fram(byte, forgets):
         assert_only_the_second_wearer(soc)
 
 
+def test_a_bouncing_contact_does_not_hide_the_mark():
+    # The mark takes 8 bytes to read.
+    for byte in range(0, 300, 7):
+        with wearing(BEATS, replace(PATCH, nfc=False), fram=SMALL) as soc:
+            soc.run(400)
+            soc.board.trap(fram_byte=1500)
+            with pytest.raises(LinkError):
+                host(soc).erase(SMALL.size)
+            soc.cut_power()
+            soc.nvram[:] = 0
+            soc.board.set(fram_leaves_after=byte, fram_returns_after=0)
+            soc.run(1)
+            soc.board.set(fram_leaves_after=-1, fram_returns_after=-1, fram_present=True)
+            soc.run(130)
+            assert len(in_fram(soc).minutes) == 2, byte
+
+
 @pytest.mark.parametrize("write", range(10))
 def test_it_finishes_after_a_cut_in_the_tag(write):
     with wearing(BEATS, fram=SMALL, seed=write) as soc:

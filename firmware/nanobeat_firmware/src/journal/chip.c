@@ -25,11 +25,12 @@ static bool is_blank(void) {
 }
 
 // From ANOTHERS on, it has our header.
-enum { SOMETHING_ELSE, BLANK, ANOTHERS, OURS, TO_ADOPT };
+enum { SOMETHING_ELSE, BLANK, HALF_ERASED, ANOTHERS, OURS, TO_ADOPT };
 
 // A chip that this device has written is told from another's by how far its minutes have come.
 static uint32_t judge(struct totals *theirs) {
     bool is_readable = load_copies(TOTALS_AT, TOTALS_BYTES, theirs, sizeof *theirs);
+    if (erasing_is_marked()) return HALF_ERASED;
     if (!has_our_header()) return is_blank() ? BLANK : SOMETHING_ELSE;
     if (!totals.on_chip) return is_readable ? TO_ADOPT : ANOTHERS;
     // It has the totals that it was last known to take, or those that were then on their way.
@@ -41,7 +42,7 @@ static bool take(void) {
     struct totals theirs;
     uint32_t verdict = judge(&theirs), minutes = theirs.minutes;
     if (!fram_answers() || judge(&theirs) != verdict || theirs.minutes != minutes) fram_state = FRAM_MISSING;
-    if (fram_state != FRAM_OK || erasing_is_due(verdict >= ANOTHERS)) return false;
+    if (fram_state != FRAM_OK || erasing_is_due(verdict == HALF_ERASED, verdict >= ANOTHERS)) return false;
     if (verdict == TO_ADOPT) return adopt(&theirs);
     if (verdict != BLANK) return verdict == OURS;
     totals.on_chip = 1;

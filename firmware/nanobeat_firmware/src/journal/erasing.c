@@ -16,7 +16,7 @@ static void remember(uint32_t which) {
     request_power(POWER_CHECKPOINT);
 }
 
-static bool is_marked(void) { return fram_differences(0, MARK, sizeof MARK) <= 1; }
+bool erasing_is_marked(void) { return fram_differences(0, MARK, sizeof MARK) <= 1; }
 
 bool erasing_is_pending(void) { return ERASURE->of_chip == ERASE_ANY || ERASURE->of_chip == ERASE_IF_OURS; }
 
@@ -32,8 +32,8 @@ bool erasing_unlock(void) {
 }
 
 // To be asked of each chip that is found. One that was away at the erasure is erased if it is ours.
-bool erasing_is_due(bool is_ours) {
-    if (is_marked() || (is_ours && erasing_is_pending())) remember(ERASE_ANY);
+bool erasing_is_due(bool is_marked, bool is_ours) {
+    if (is_marked || (is_ours && erasing_is_pending())) remember(ERASE_ANY);
     if (ERASURE->of_chip == ERASE_IF_OURS) remember(0);
     return ERASURE->of_chip == ERASE_ANY;
 }
@@ -41,7 +41,7 @@ bool erasing_is_due(bool is_ours) {
 // Goes down towards `address`. Returns false if the chip does not take it.
 bool erasing_step(uint32_t address) {
     if (ERASURE->of_chip != ERASE_ANY) return true;
-    if (!is_marked()) fram_write(0, MARK, sizeof MARK);
+    if (!erasing_is_marked()) fram_write(0, MARK, sizeof MARK);
     for (uint32_t blocks = BLOCKS_AT_ONCE; blocks-- && address + zeroed < fram_size; zeroed += ERASE_BYTES) {
         uint32_t end = fram_size - zeroed, start = end > ERASE_BYTES ? end - ERASE_BYTES : sizeof MARK;
         fram_zero(start, end - start);

@@ -139,7 +139,8 @@ bool adopt(struct totals *theirs);
 enum { ERASE_IF_OURS = 0x5352554F, ERASE_ANY = 0x20594E41 };
 void erasing_begin(uint32_t which);
 bool erasing_unlock(void);
-bool erasing_is_due(bool is_ours);
+bool erasing_is_marked(void);
+bool erasing_is_due(bool is_marked, bool is_ours);
 bool erasing_is_pending(void);
 bool erasing_step(uint32_t address);
 
