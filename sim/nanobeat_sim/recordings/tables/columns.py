@@ -25,7 +25,11 @@ if TYPE_CHECKING:
 TIME_NAME = re.compile(
     r"time|zeit|temps|tiempo|elapsed|^(t|s|ms|us|sec\w*|milli\w*|micro\w*)(\b|_)", re.I
 )
-_INDEX_NAME = re.compile(r"^(#|n|no|nr|idx|index|row|sample|unnamed)s?(\b|_|$)", re.I)
+_INDEX_NAME = re.compile(
+    r"^(#|n|no|nr|idx|index|row|sample|unnamed)s?(\b|_|$)"
+    r"|^(packet|pkt|seq\w*)[ _]?(id|no|nr|num\w*|count\w*)?$",
+    re.I,
+)
 _DIGITAL_NAME = re.compile(r"digital|trig|event|marker|stim|ttl|^(d[io]?|[io])\d*$", re.I)
 #: The span in mV of the taller waves of any ECG. It is narrower than a step between two units.
 _PLAUSIBLE_MV = (0.04, 30.0)
@@ -84,9 +88,13 @@ def find_time(table: "Table", axes: list[int], options: ReadOptions) -> tuple[in
         steps = np.diff(table.numbers(column))
         return [np.median(steps), steps.mean()] if len(steps) else [0]
 
+    def steps_by_one(column: int) -> bool:
+        steps = np.diff(table.numbers(column)[:: table.packet_size])
+        return usual_steps(column)[0] == 1 or bool(len(steps) and np.median(steps) == 1)
+
     def unlikeliness(column: int) -> tuple[bool, bool]:
         named = column in table.clocks or TIME_NAME.search(table.names[column])
-        return not named, usual_steps(column)[0] == 1
+        return not named, steps_by_one(column)
 
     for column in sorted(axes, key=unlikeliness):
         name, steps = table.names[column], usual_steps(column)
@@ -102,7 +110,7 @@ def find_time(table: "Table", axes: list[int], options: ReadOptions) -> tuple[in
         if table.fs and not TIME_NAME.search(name):
             continue  # a stated rate is surer than a column that merely rises
         # A step of one may be a row number as well as a millisecond.
-        if steps[0] != 1 and not _INDEX_NAME.match(name):
+        if not steps_by_one(column) and not _INDEX_NAME.match(name):
             for step, (unit, seconds) in itertools.product(steps, TIME_UNITS.items()):
                 if 0.9e-4 <= step * seconds <= 0.021:
                     table.notes["time"] = (

@@ -18,49 +18,48 @@ _FEWEST_ROWS = 30
 _LARGEST_PACKET, _HEAD_SAMPLES = 256, 20_000
 
 
-def _mean_square(steps: Floats) -> float:
-    return float(np.mean(steps**2))
-
-
 def _runs_on(rows: Floats) -> bool:
     """Whether each row's last value leads into the next row's first, as no two leads' do."""
     rows = rows[np.isfinite(rows).all(1)]
     if len(rows) < _FEWEST_ROWS:
         return False
-    onward = _mean_square(rows[1:, 0] - rows[:-1, -1])
-    along, down = (_mean_square(np.diff(rows, axis=axis)) for axis in (1, 0))
-    # Leads that are alike differ little along a row, but step onward as far as they step down.
-    return max(onward, along) < down / 2
+    onward = np.diff(np.c_[rows[:-1], rows[1:, 0]])
+    # Leads that are alike differ little along a row, but step to the next as far as they step down.
+    return bool(np.mean(onward**2, 0).max() < np.mean(np.diff(rows, axis=0) ** 2) / 2)
 
 
-def _packet(table: "Table", signals: list[int]) -> list[int]:
-    """Its columns, whose names differ only in their numbers; none if there is no such packet."""
+def packet_from(table: "Table", first: int, signals: list[int]) -> list[int]:
+    """The columns of the packet that begins at `first`; none if there is no such packet."""
 
     def kind(column: int) -> tuple[str, str]:
-        return re.sub(r"\d+", "", table.names[column]), table.units[column]
+        return re.sub(r"\d+(?=\D*$)", "", table.names[column]), table.units[column]
 
     groups = (list(group) for _, group in itertools.groupby(signals, kind))
-    sized = (each for each in groups if 1 < len(each) <= _LARGEST_PACKET)
-    return next((each for each in sized if _runs_on(table.head[:, each])), [])
+    packet = next((group for group in groups if group[0] == first), [])
+    if table.ecg or not 1 < len(packet) <= _LARGEST_PACKET:
+        return []
+    # A row may hold whole cycles of mains hum, which the change from row to row is free of.
+    rows = table.head[:, packet]
+    return packet if _runs_on(rows) or _runs_on(np.diff(rows, axis=0)) else []
 
 
-def unspread(table: "Table", signals: list[int]) -> tuple["Table", list[int]]:
-    """With a row for each sample, in the packet's first column; and the signals that are left.
+def unspread(table: "Table", packet: list[int]) -> "Table":
+    """With a row for each sample, in the packet's first column.
 
     The other cells are repeated, so that the samples of a packet share its stamp and its number.
+    A column that numbers the samples counts on.
     """
-    if not (packet := _packet(table, signals)):
-        return table, signals
     first, size = packet[0], len(packet)
     table.notes["spread"] = (
         f"columns {table.names[first]!r} to {table.names[packet[-1]]!r} run on from row to row, "
-        f"and are read as {size} samples of one signal; --channel takes one column alone"
+        f"and are read as {size} samples of one signal"
     )
+    counts_samples = np.mean(np.diff(table.head, axis=0) == size, 0) > 0.8
 
     def stacked(rows: Floats, samples: Floats, columns: list[int]) -> Floats:
-        rows = np.repeat(rows, size, 0)
-        rows[:, np.equal(columns, first)] = samples.reshape(-1, 1)
-        return rows
+        rows = rows[:, None] + np.outer(range(size), counts_samples[columns])
+        rows[:, :, np.equal(columns, first)] = samples[:, :, None]
+        return rows.reshape(-1, len(columns))
 
     def blocks(columns: list[int]) -> Iterator[Floats]:
         for block in table.blocks([*columns, *packet]):
@@ -68,4 +67,4 @@ def unspread(table: "Table", signals: list[int]) -> tuple["Table", list[int]]:
 
     rows = table.head[: _HEAD_SAMPLES // size]
     head = stacked(rows, rows[:, packet], list(range(len(table.names))))
-    return replace(table, head=head, blocks=blocks), [c for c in signals if c not in packet[1:]]
+    return replace(table, head=head, blocks=blocks, packet_size=size)

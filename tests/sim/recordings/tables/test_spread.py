@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from exports import FS, MV, T, assert_is_the_ecg, lines, read
+from nanobeat_sim.recordings.base import RecordError
 
 
 def packets(size, first_name, firsts, kept=slice(None)):
@@ -18,14 +19,55 @@ def test_a_packet_in_each_row(tmp_path, size):
     assert_is_the_ecg(recording, "ecg0 (mV)", f"{size} samples of one signal")
 
 
-@pytest.mark.parametrize("is_stamped", [False, True])
-def test_lost_packets_are_a_gap(tmp_path, is_stamped):
-    numbers = np.arange(len(T) // 10)
-    kept = (numbers < 120) | (numbers >= 123)
-    first = ("time (s)", T[::10]) if is_stamped else ("packet", numbers)
-    recording = read(tmp_path, "a.csv", packets(10, *first, kept), fs=None if is_stamped else FS)
+NUMBERS = np.arange(len(T) // 4)
+
+
+@pytest.mark.parametrize(
+    ("name", "firsts", "fs"),
+    [
+        ("time (s)", T[::4], None),
+        ("", NUMBERS, FS),
+        ("packet", NUMBERS % 256, FS),
+        ("sample", 4 * NUMBERS, FS),
+    ],
+)
+def test_lost_packets_are_a_gap(tmp_path, name, firsts, fs):
+    kept = (NUMBERS < 600) | (NUMBERS >= 615)
+    recording = read(tmp_path, "a.csv", packets(4, name, firsts, kept), fs=fs)
     assert recording.fs == FS
-    assert recording.read() == pytest.approx(np.where(kept.repeat(10), MV, np.nan), nan_ok=True)
+    assert recording.read() == pytest.approx(np.where(kept.repeat(4), MV, np.nan), nan_ok=True)
+
+
+@pytest.mark.parametrize("name", ["", "packet", "x"])
+def test_a_packets_number_is_no_time(tmp_path, name):
+    with pytest.raises(RecordError, match="give --fs"):
+        read(tmp_path, "a.csv", packets(4, name, NUMBERS))
+
+
+def test_nor_is_it_with_a_sample_in_each_row(tmp_path):
+    kept = ((NUMBERS < 600) | (NUMBERS >= 615)).repeat(4)
+    content = "packet,ecg (mV)\n" + lines("{},{}", NUMBERS.repeat(4)[kept] % 256, MV[kept])
+    recording = read(tmp_path, "a.csv", content, fs=FS)
+    assert recording.read() == pytest.approx(np.where(kept, MV, np.nan), nan_ok=True)
+
+
+def test_hum_of_whole_cycles_in_a_row(tmp_path):
+    hummed = MV + 0.5 * np.sin(2 * np.pi * 50.05 * T)
+    content = lines(",".join(["{}"] * 10), *hummed.reshape(-1, 10).T)
+    assert read(tmp_path, "a.csv", content, fs=FS, unit="mV").read() == pytest.approx(hummed)
+
+
+def test_another_sensors_packet_leaves_the_ecg_alone(tmp_path):
+    sway = np.sin(np.arange(2 * len(T)) / 50).reshape(-1, 2)
+    content = "time (s),acc0,acc1,ecg (mV)\n" + lines("{},{},{},{}", T, *sway.T, MV)
+    assert_is_the_ecg(read(tmp_path, "a.csv", content), "ecg (mV)")
+
+
+def test_one_of_two_packets_is_picked_by_its_first_column(tmp_path):
+    columns = (T[::2], *(-MV).reshape(-1, 2).T, *MV.reshape(-1, 2).T)
+    content = "time (s),ch1_0,ch1_1,ch2_0,ch2_1\n" + lines("{},{},{},{},{}", *columns)
+    recording = read(tmp_path, "a.csv", content, channel="ch2_0", unit="mV")
+    assert_is_the_ecg(recording, "ch2_0", "'ch2_0' to 'ch2_1'")
 
 
 def test_an_array_of_consecutive_pieces(tmp_path):
@@ -34,7 +76,7 @@ def test_an_array_of_consecutive_pieces(tmp_path):
     assert recording.read() == pytest.approx(MV)
 
 
-def test_a_column_that_is_asked_for_is_read_alone(tmp_path):
+def test_a_later_column_that_is_asked_for_is_read_alone(tmp_path):
     recording = read(tmp_path, "a.csv", packets(4, "time (s)", T[::4]), channel="ecg1")
     assert (recording.fs, recording.read()) == (FS / 4, pytest.approx(MV[1::4]))
 
