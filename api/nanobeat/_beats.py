@@ -92,7 +92,7 @@ class Stream:
     def __init__(self, fs: float, config: Config | None = None) -> None:
         setup = checked_setup(config, "model")
         # It holds no samples: all that `codes` then gives is what follows a recording's end.
-        unread = Recording("millivolts", "ECG", checked_rate(fs), 0, lambda: iter(()))
+        unread = Recording("ECG", "ECG", checked_rate(fs), 0, lambda: iter(()))
         self._acquisition = Acquisition(unread, setup)
         self._model = DetectorModel(setup.config)
         self._trace = self._acquisition.front_end.keep_trace()
