@@ -37,7 +37,7 @@ _DETECTOR = ("weights", "detector")
 _BEATS = (*_DETECTOR, "signals", "scoring")
 _MONITOR = ("monitor-tables", "monitor")
 _EPISODES = (*_BEATS, *_MONITOR, "analysis")
-_SOC = (*_DETECTOR, *_MONITOR, "signals", "soc", "firmware", "soc-simulator")
+_SOC = (*_DETECTOR, *_MONITOR, "signals", "soc", "writer", "firmware", "soc-simulator")
 _CELLS = (*_DETECTOR, "writer", "asic-flow")
 DEPENDENCIES = {
     **dict.fromkeys(("accuracy", "template", "unseen", "peers", "noise"), _BEATS),

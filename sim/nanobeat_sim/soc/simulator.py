@@ -13,10 +13,11 @@ from nanobeat_firmware.build import firmware_image, with_built_limits, with_buil
 from nanobeat_firmware.protocol import END
 from nanobeat_hdl.config import Config, RhythmLimits
 from nanobeat_hdl.dsp.fixed import Samples
-from nanobeat_hdl.export import SOC_MODULE, soc_netlist, to_verilog
+from nanobeat_hdl.export import SOC_MODULE, soc_netlist
 from nanobeat_hdl.soc.nonvolatile import CELLS, cell_model
 from nanobeat_hdl.soc.power import Phase
 from nanobeat_hdl.soc.registers import CODE_BYTES
+from nanobeat_hdl.writer.modules import write_modules
 
 from ..engines.verilate import build_library
 from .parts.board import PICOSECONDS, Board, model_sources
@@ -58,7 +59,7 @@ def library_of(netlist: str, flags: Sequence[str]) -> ctypes.CDLL:
         SOC_MODULE,
         Path(__file__).with_name("soc_harness.cpp"),
         [netlist, *cells.values()],
-        lambda: {"soc.v": to_verilog(netlist, SOC_MODULE)} | cells,
+        lambda: {"soc.v": "\n".join(write_modules(netlist).values())} | cells,
         flags=flags,
     )
 
@@ -68,7 +69,8 @@ def soc_library(config: Config) -> ctypes.CDLL:
     pins = {"TRIMS": config.has_trims, "FRAM": config.fram, "NFC": config.nfc}
     pins[config.converter.upper()] = config.converter != "external"
     flags = [f"-D{name}" for name, built in pins.items() if built]
-    return library_of(soc_netlist(config), ["-O2", *flags])
+    # -O2 takes nearly twice as long to compile, and runs no faster.
+    return library_of(soc_netlist(config), ["-O1", *flags])
 
 
 class SimulatedSoc:
