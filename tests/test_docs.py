@@ -95,9 +95,12 @@ def measures(text):
 def test_the_readmes_figures_are_those_of_the_generated_tables():
     """A figure may well recur by chance, so those of one measure must be found together."""
     pattern = r"<!-- bench \S+ -->.*?<!-- end -->"
-    generated = "\n".join(re.findall(pattern, "".join(PAGES.values()), re.S))
+    parts = re.findall(pattern, "".join(PAGES.values()), re.S)
+    generated = "\n".join(parts)
     section = re.search(r"^## Figures\n(.*?)^## ", PAGES[ROOT / "README.md"], re.M | re.S)[1]
     assert figures(section) - figures(generated) == set()
+    for row in re.findall(r"^\|.*", section, re.M):
+        assert any(figures(row) <= figures(part) for part in parts), row
     stated, sources = measures(section), measures(generated)
     assert stated
     for measure in stated:
