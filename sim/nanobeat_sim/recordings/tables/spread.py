@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from .table import Table
 
 _FEWEST_ROWS = 30
+#: Mains hum that is out of phase makes two or three leads run on too.
+_SMALLEST_PACKET = 4
 #: These bound the memory that the first rows take once they are repeated.
 _LARGEST_PACKET, _HEAD_SAMPLES = 256, 20_000
 
@@ -36,11 +38,9 @@ def packet_from(table: "Table", first: int, signals: list[int]) -> list[int]:
 
     groups = (list(group) for _, group in itertools.groupby(signals, kind))
     packet = next((group for group in groups if group[0] == first), [])
-    if table.ecg or not 1 < len(packet) <= _LARGEST_PACKET:
+    if table.ecg or not _SMALLEST_PACKET <= len(packet) <= _LARGEST_PACKET:
         return []
-    # A row may hold whole cycles of mains hum, which the change from row to row is free of.
-    rows = table.head[:, packet]
-    return packet if _runs_on(rows) or _runs_on(np.diff(rows, axis=0)) else []
+    return packet if _runs_on(table.head[:, packet]) else []
 
 
 def unspread(table: "Table", packet: list[int]) -> "Table":

@@ -13,7 +13,7 @@ def packets(size, first_name, firsts, kept=slice(None)):
     return f"{heading}\n" + lines(",".join(["{}"] * (size + 1)), *columns)
 
 
-@pytest.mark.parametrize("size", [2, 4, 25, 75])
+@pytest.mark.parametrize("size", [4, 25, 75])
 def test_a_packet_in_each_row(tmp_path, size):
     recording = read(tmp_path, "a.csv", packets(size, "time (s)", T[::size]))
     assert_is_the_ecg(recording, "ecg0 (mV)", f"{size} samples of one signal")
@@ -51,23 +51,37 @@ def test_nor_is_it_with_a_sample_in_each_row(tmp_path):
     assert recording.read() == pytest.approx(np.where(kept, MV, np.nan), nan_ok=True)
 
 
-def test_hum_of_whole_cycles_in_a_row(tmp_path):
-    hummed = MV + 0.5 * np.sin(2 * np.pi * 50.05 * T)
-    content = lines(",".join(["{}"] * 10), *hummed.reshape(-1, 10).T)
-    assert read(tmp_path, "a.csv", content, fs=FS, unit="mV").read() == pytest.approx(hummed)
+def test_a_time_may_be_named_as_a_sequence(tmp_path):
+    content = "sequence_timestamp,ecg (mV)\n" + lines("{},{}", T, MV)
+    assert_is_the_ecg(read(tmp_path, "a.csv", content), "ecg (mV)", "taken as time in s")
+
+
+@pytest.mark.parametrize("leads", [2, 3])
+def test_leads_whose_hum_is_out_of_phase_are_no_packet(tmp_path, leads):
+    hummed = [MV + np.sin(2 * np.pi * 50 * (T + n / leads / FS)) for n in range(leads)]
+    content = lines(",".join(["{}"] * leads), *hummed)
+    recording = read(tmp_path, "a.csv", content, fs=FS, unit="mV", channel="0")
+    assert recording.read() == pytest.approx(hummed[0])
+
+
+def test_a_constant_is_no_sample_of_a_packet(tmp_path):
+    content = lines("{}," * 10 + "87", *MV.reshape(-1, 10).T)
+    with pytest.raises(RecordError, match="give --channel"):
+        read(tmp_path, "a.csv", content, fs=FS)
 
 
 def test_another_sensors_packet_leaves_the_ecg_alone(tmp_path):
-    sway = np.sin(np.arange(2 * len(T)) / 50).reshape(-1, 2)
-    content = "time (s),acc0,acc1,ecg (mV)\n" + lines("{},{},{},{}", T, *sway.T, MV)
+    sway = np.sin(np.arange(4 * len(T)) / 50).reshape(-1, 4)
+    content = "time (s),acc0,acc1,acc2,acc3,ecg (mV)\n" + lines("{}," * 5 + "{}", T, *sway.T, MV)
     assert_is_the_ecg(read(tmp_path, "a.csv", content), "ecg (mV)")
 
 
 def test_one_of_two_packets_is_picked_by_its_first_column(tmp_path):
-    columns = (T[::2], *(-MV).reshape(-1, 2).T, *MV.reshape(-1, 2).T)
-    content = "time (s),ch1_0,ch1_1,ch2_0,ch2_1\n" + lines("{},{},{},{},{}", *columns)
+    heading = ",".join(f"ch{lead}_{n}" for lead in (1, 2) for n in range(4))
+    columns = (T[::4], *(-MV).reshape(-1, 4).T, *MV.reshape(-1, 4).T)
+    content = f"time (s),{heading}\n" + lines("{}," * 8 + "{}", *columns)
     recording = read(tmp_path, "a.csv", content, channel="ch2_0", unit="mV")
-    assert_is_the_ecg(recording, "ch2_0", "'ch2_0' to 'ch2_1'")
+    assert_is_the_ecg(recording, "ch2_0", "'ch2_0' to 'ch2_3'")
 
 
 def test_an_array_of_consecutive_pieces(tmp_path):
@@ -85,5 +99,6 @@ def test_a_later_column_that_is_asked_for_is_read_alone(tmp_path):
     "second", [MV, 0.9 * MV, -MV, np.roll(MV, 1), np.roll(MV, -1), np.zeros_like(MV)]
 )
 def test_leads_that_are_alike_are_no_packet(tmp_path, second):
-    content = "time (s),ecg1 (mV),ecg2 (mV)\n" + lines("{},{},{}", T, MV, second)
+    heading = "time (s),ecg1 (mV),ecg2 (mV),ecg3 (mV),ecg4 (mV)\n"
+    content = heading + lines("{},{},{},{},{}", T, MV, second, MV, second)
     assert_is_the_ecg(read(tmp_path, "a.csv", content), "ecg1 (mV)")
