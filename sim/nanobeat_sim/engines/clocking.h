@@ -1,4 +1,4 @@
-// A quicker way to take a clock edge. Every harness is compiled with this.
+// Quicker ways to take a clock edge. Every harness is compiled with this.
 #include "Vtop.h"
 
 // Vtop::eval also works through the logic behind every input, and serves threads. That is a third
@@ -10,5 +10,22 @@ auto clock_changed(Top *top, int) -> decltype(void(Vtop___024root___eval_phase__
     } while (Vtop___024root___eval_phase__nba(top->rootp));
 }
 
+// A whole cycle, where the rise of `clk` is the only event, so that nothing has to settle.
+template <class Top>
+auto pulse_clock(Top *top, int) -> decltype(void(Vtop___024root___eval_phase__nba(top->rootp))) {
+    top->clk = 1;
+    Vtop___024root___eval_phase__act(top->rootp);
+    Vtop___024root___eval_phase__nba(top->rootp);
+    top->clk = 0;
+    Vtop___024root___eval_phase__act(top->rootp);
+}
+
 // For a Verilator that has other names for those steps.
 inline void clock_changed(Vtop *top, long) { top->eval(); }
+
+inline void pulse_clock(Vtop *top, long) {
+    for (int level : {1, 0}) {
+        top->clk = level;
+        top->eval();
+    }
+}

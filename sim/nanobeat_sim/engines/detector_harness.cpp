@@ -41,14 +41,14 @@ struct Bench {
 #endif
 
     void edge() {
+#ifdef UNGATED
+        pulse_clock(top, 0);
+#else
         for (int level : {1, 0}) {
             top->clk = level;
-#ifdef UNGATED
-            clock_changed(top, 0);
-#else
             settle();
-#endif
         }
+#endif
     }
 
     // Notes what the coming edge transfers. No output depends on an input within a cycle.

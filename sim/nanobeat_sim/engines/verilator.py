@@ -26,7 +26,13 @@ def detector_library(config: Config) -> ctypes.CDLL:
     # The header names options that do not touch the detector, and must not cost a new build.
     logic = [line for line in verilog.splitlines() if not line.startswith("//")]
     return build_library(
-        DETECTOR_MODULE, HARNESS, logic, lambda: {"detector.v": verilog}, flags=("-O2", "-DUNGATED")
+        DETECTOR_MODULE,
+        HARNESS,
+        logic,
+        lambda: {"detector.v": verilog},
+        # This design runs about a tenth faster without Verilator's data-flow optimiser.
+        options=["-fno-dfg"],
+        flags=("-O2", "-DUNGATED"),
     )
 
 
