@@ -54,14 +54,10 @@ class Counters:
 
 
 def library_of(netlist: str, flags: Sequence[str]) -> ctypes.CDLL:
-    cells = {f"{name}.v": cell_model(name) for name in CELLS} | model_sources()
-    return build_library(
-        SOC_MODULE,
-        Path(__file__).with_name("soc_harness.cpp"),
-        [netlist, *cells.values()],
-        lambda: {"soc.v": "\n".join(write_modules(netlist).values())} | cells,
-        flags=flags,
-    )
+    sources = {"soc.v": "\n".join(write_modules(netlist).values())}
+    sources |= {f"{name}.v": cell_model(name) for name in CELLS} | model_sources()
+    harness = Path(__file__).with_name("soc_harness.cpp")
+    return build_library(SOC_MODULE, harness, list(sources.values()), lambda: sources, flags=flags)
 
 
 @cache

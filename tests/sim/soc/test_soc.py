@@ -283,6 +283,13 @@ def test_with_both_the_same_run_passes():
     assert len(log_through_many_sleeps(None).entries) == 302
 
 
+def test_a_cached_simulator_is_not_used_once_the_verilog_is_written_differently(monkeypatch):
+    simulator.soc_library(CONFIG)
+    monkeypatch.setattr(simulator, "write_modules", lambda _: {"soc": "module unfinished"})
+    with pytest.raises(NanobeatError, match="verilator"):
+        simulator.soc_library.__wrapped__(CONFIG)
+
+
 def log_through_many_sleeps(library):
     """Unisolated outputs do harm in only some sleeps, so it takes many."""
     tape = Tape(codes_of(from_synthetic(demo_ecg(310))))
