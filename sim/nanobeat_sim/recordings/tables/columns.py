@@ -27,7 +27,7 @@ TIME_NAME = re.compile(
 )
 _INDEX_NAME = re.compile(
     r"^(#|n|no|nr|idx|index|row|sample|unnamed)s?(\b|_|$)"
-    r"|^(packet|pkt|seq|sequence)[ _]?(id|no|nr|num\w*|count\w*)?$",
+    r"|^(packet|pkt|seq|sequence)[ _]?(id|idx|index|n[bor]?|num\w*|count\w*)?$",
     re.I,
 )
 _DIGITAL_NAME = re.compile(r"digital|trig|event|marker|stim|ttl|^(d[io]?|[io])\d*$", re.I)

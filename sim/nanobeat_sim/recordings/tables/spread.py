@@ -30,17 +30,30 @@ def _runs_on(rows: Floats) -> bool:
     return bool(np.mean(onward**2, 0).max() < np.mean(np.diff(rows, axis=0) ** 2) / 2)
 
 
-def packet_from(table: "Table", first: int, signals: list[int]) -> list[int]:
-    """The columns of the packet that begins at `first`; none if there is no such packet."""
-
+def _running_on_from(table: "Table", first: int, signals: list[int]) -> list[int]:
     def kind(column: int) -> tuple[str, str]:
         return re.sub(r"\d+(?=\D*$)", "", table.names[column]), table.units[column]
 
     groups = (list(group) for _, group in itertools.groupby(signals, kind))
     packet = next((group for group in groups if group[0] == first), [])
-    if table.ecg or not _SMALLEST_PACKET <= len(packet) <= _LARGEST_PACKET:
+    if table.ecg or not 1 < len(packet) <= _LARGEST_PACKET:
         return []
     return packet if _runs_on(table.head[:, packet]) else []
+
+
+def packet_from(table: "Table", first: int, signals: list[int]) -> list[int]:
+    """The columns of the packet that begins at `first`; none if there is no such packet."""
+    columns = _running_on_from(table, first, signals)
+    return columns if len(columns) >= _SMALLEST_PACKET else []
+
+
+def note_possible_packet(table: "Table", first: int, signals: list[int]) -> None:
+    """For columns that are too few to be taken for a packet."""
+    if columns := _running_on_from(table, first, signals):
+        table.notes["spread"] = (
+            f"columns {table.names[first]!r} to {table.names[columns[-1]]!r} are read as leads, "
+            "but run on from row to row: if they are one signal, save it in one column"
+        )
 
 
 def unspread(table: "Table", packet: list[int]) -> "Table":

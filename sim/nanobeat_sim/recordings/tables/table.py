@@ -26,7 +26,7 @@ from .columns import Gain, find_scale, find_time, is_axis, is_no_wave
 from .counter import without_wraps
 from .drift import Drift
 from .rows import filled, own_rows, with_lost_rows, without_overflow
-from .spread import packet_from, unspread
+from .spread import note_possible_packet, packet_from, unspread
 from .timing import TimeError, Timeline
 
 #: Times that stray by more could hide lost rows, and so move a beat out of its scoring window.
@@ -190,6 +190,8 @@ def open_table(table: Table, options: ReadOptions) -> Recording:
     column, choice_notes = _choose(table, signals[:1] if is_one else signals, options)
     if packet := packet_from(table, column, signals):
         table = unspread(table, packet)
+    else:
+        note_possible_packet(table, column, signals)
     if _counts_and_wraps(table.numbers(column)):
         table.notes["counts"] = f"column {table.names[column]!r} counts and wraps: is it an ECG?"
     zero, scale = find_scale(table, column, options)

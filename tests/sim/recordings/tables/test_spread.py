@@ -51,6 +51,20 @@ def test_nor_is_it_with_a_sample_in_each_row(tmp_path):
     assert recording.read() == pytest.approx(np.where(kept, MV, np.nan), nan_ok=True)
 
 
+@pytest.mark.parametrize("size", [2, 3])
+def test_a_packet_that_is_too_small_to_be_sure_of_is_named(tmp_path, size):
+    content = packets(size, "time (s)", T[::size])
+    notes = read(tmp_path, "a.csv", content).notes
+    assert any(f"to 'ecg{size - 1} (mV)' are read as leads, but run on" in note for note in notes)
+
+
+@pytest.mark.parametrize("name", ["seq_idx", "sequence_index", "seq_nb", "seqn"])
+def test_a_sequence_number_is_not_taken_for_time(tmp_path, name):
+    content = f"{name},ecg (mV)\n" + lines("{},{}", 4 * np.arange(len(MV)), MV)
+    with pytest.raises(RecordError, match="may count rows or time"):
+        read(tmp_path, "a.csv", content)
+
+
 def test_a_time_may_be_named_as_a_sequence(tmp_path):
     content = "sequence_timestamp,ecg (mV)\n" + lines("{},{}", T, MV)
     assert_is_the_ecg(read(tmp_path, "a.csv", content), "ecg (mV)", "taken as time in s")
