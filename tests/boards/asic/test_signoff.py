@@ -12,7 +12,7 @@ import pytest
 
 from nanobeat_boards.asic import benchmarks, sg13g2
 from nanobeat_boards.asic.layout.design import Design
-from nanobeat_boards.asic.layout.geometry import STACK
+from nanobeat_boards.asic.layout.geometry import STACK, gds_bytes
 from nanobeat_boards.asic.layout.technology import GROUND, POWER, Outline, Rect, read_technology
 from nanobeat_boards.asic.netlist import Instance, Netlist
 from nanobeat_boards.asic.signoff import decks
@@ -67,7 +67,7 @@ def draw_ram(path, labels=LABELS):
             top.shapes(text).insert(db.Text(label, number * PITCH + 100, -800))
     if labels[3] == labels[4]:
         top.shapes(metal).insert(db.Box(3 * PITCH, -900, 4 * PITCH, -700))
-    layout.write(str(path))
+    path.write_bytes(gds_bytes(layout, TOP))
     return path
 
 
