@@ -18,6 +18,9 @@ _FEWEST_ROWS = 30
 _SMALLEST_PACKET = 4
 #: These bound the memory that the first rows take once they are repeated.
 _LARGEST_PACKET, _HEAD_SAMPLES = 256, 20_000
+#: What tells a packet's columns apart: a last number, or a last letter that stands alone.
+_LAST_NUMBER = re.compile(r"\.?\d+(?=\D*$)")
+_LAST_LETTER = re.compile(r"(?<=[ _.])[A-Za-z](?=$| ?[(\[])")
 
 
 def _runs_on(rows: Floats) -> bool:
@@ -32,7 +35,8 @@ def _runs_on(rows: Floats) -> bool:
 
 def _running_on_from(table: "Table", first: int, signals: list[int]) -> list[int]:
     def kind(column: int) -> tuple[str, str]:
-        return re.sub(r"\d+(?=\D*$)", "", table.names[column]), table.units[column]
+        name = _LAST_LETTER.sub("a", table.names[column])
+        return _LAST_NUMBER.sub("", name), table.units[column]
 
     groups = (list(group) for _, group in itertools.groupby(signals, kind))
     packet = next((group for group in groups if group[0] == first), [])

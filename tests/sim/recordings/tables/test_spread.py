@@ -19,6 +19,26 @@ def test_a_packet_in_each_row(tmp_path, size):
     assert_is_the_ecg(recording, "ecg0 (mV)", f"{size} samples of one signal")
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["ecg", "ecg.1", "ecg.2", "ecg.3"],  # as pandas renames a repeated heading
+        ["ecg_a (mV)", "ecg_b (mV)", "ecg_c (mV)", "ecg_d (mV)"],
+    ],
+)
+def test_a_packets_columns_need_not_all_be_numbered(tmp_path, names):
+    content = ",".join(names) + "\n" + lines("{},{},{},{}", *MV.reshape(-1, 4).T)
+    recording = read(tmp_path, "a.csv", content, fs=FS, unit="mV")
+    assert_is_the_ecg(recording, names[0], "4 samples of one signal")
+
+
+def test_a_lettered_column_is_no_part_of_a_numbered_packet(tmp_path):
+    columns = (*MV.reshape(-1, 4).T, np.full(len(T) // 4, 87))
+    content = "ecg_0,ecg_1,ecg_2,ecg_3,ecg_q\n" + lines("{},{},{},{},{}", *columns)
+    recording = read(tmp_path, "a.csv", content, fs=FS, unit="mV")
+    assert_is_the_ecg(recording, "ecg_0", "4 samples of one signal")
+
+
 NUMBERS = np.arange(len(T) // 4)
 
 
