@@ -20,10 +20,12 @@ auto pulse_clock(Top *top, int) -> decltype(void(Vtop___024root___eval_phase__nb
     Vtop___024root___eval_phase__act(top->rootp);
 }
 
-// For a Verilator that has other names for those steps.
+// For a Verilator that has other names for those steps. As a template, the second asks for a port
+// named `clk` only of the tops that use it.
 inline void clock_changed(Vtop *top, long) { top->eval(); }
 
-inline void pulse_clock(Vtop *top, long) {
+template <class Top>
+void pulse_clock(Top *top, long) {
     for (int level : {1, 0}) {
         top->clk = level;
         top->eval();
