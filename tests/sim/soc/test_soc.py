@@ -269,7 +269,7 @@ def test_without_the_store_or_the_isolation_it_fails(module, signal):
     netlist, count = re.subn(
         rf"(  cell \\nanobeat_soc\.{module} .*\n(?:    connect .*\n)*?)"
         rf"    connect \\{signal} (.*)\n((?:    connect .*\n)*  end\n)",
-        r"\1\3  connect \2 1'0\n",
+        rf"  wire width 1 \\cut\n\1    connect \\{signal} \\cut [0]\n\3  connect \2 1'0\n",
         soc_netlist(CONFIG),
     )
     assert count == 1
