@@ -17,6 +17,7 @@ struct erasure {
 void clear(void *words, uint32_t size);
 void copy(void *to, const void *from, uint32_t size);
 uint32_t checksum(const void *bytes, uint32_t size);
+uint32_t bpm_of(uint32_t minutes, uint32_t samples);
 
 // log.c: format 1, in the NVRAM
 void log_open(void);

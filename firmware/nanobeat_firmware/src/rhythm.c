@@ -16,20 +16,8 @@ static struct {
 } now;
 static uint32_t minute, shortest, longest, pause;  // in samples
 
-// Rounds down; at most 255. The CPU has no divider.
-static uint32_t divide(uint32_t dividend, uint32_t divisor) {
-    uint32_t quotient = 0;
-    divisor <<= 7;
-#pragma GCC unroll 8
-    for (uint32_t step = 0; step < 8; step++, dividend += dividend) {
-        quotient += quotient;
-        if (dividend >= divisor) dividend -= divisor, quotient++;
-    }
-    return quotient;
-}
-
 void rhythm_restart(uint32_t sample_rate) {
-    for (volatile uint32_t *word = (uint32_t *)&now; word < (uint32_t *)(&now + 1);) *word++ = 0;
+    clear(&now, sizeof now);
     now.last_interval = UNKNOWN_INTERVAL;
     // Each limit is a whole number of samples at 64 S/s, and doubles with the rate.
     minute = 60 * 64, shortest = 60 * 64 / FAST_BPM, longest = 60 * 64 / SLOW_BPM;
@@ -75,7 +63,7 @@ void rhythm_second(bool no_signal, bool lead_off, bool beats_lost) {
     else if (no_signal || interval == UNKNOWN_INTERVAL)
         log_entry(MARK_NO_SIGNAL);
     else
-        log_entry(divide(minute + interval / 2, interval));
+        log_entry(bpm_of(minute, interval));
 
     if (lead_off) now.lead_was_off = true;
     if (no_signal || beats_lost) {

@@ -2,6 +2,7 @@
 #include "firmware.h"
 
 void clear(void *words, uint32_t size) {
+#pragma GCC unroll 4
     for (volatile uint32_t *word = words; size; size -= 4) *word++ = 0;
 }
 
@@ -16,11 +17,27 @@ uint32_t checksum(const void *bytes, uint32_t size) {
     return GET(CRC);
 }
 
+// Of intervals that last `samples` together, with a minute's samples for each in `minutes`.
+// Rounded, and at most 255, so that eight steps of division will do.
+uint32_t bpm_of(uint32_t minutes, uint32_t samples) {
+    if (!samples) return 0;
+    uint32_t bpm = 0, left = minutes + samples / 2, part = samples << 7;
+#pragma GCC unroll 8
+    for (uint32_t bit = 1 << 7; bit; bit >>= 1, part >>= 1)
+        if (left >= part) {
+            left -= part;
+            bpm |= bit;
+            // Without the branch, a step would take twice the instructions.
+            __asm__ volatile("");
+        }
+    return bpm;
+}
+
 #ifndef NATIVE
 __attribute__((used)) uint32_t __mulsi3(uint32_t a, uint32_t b) {
     uint32_t product = 0;
     for (; b; b >>= 1, a += a)
-        if (b & 1) product += a;
+        if (has(b, 1)) product += a;
     return product;
 }
 

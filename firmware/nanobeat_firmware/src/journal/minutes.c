@@ -18,12 +18,6 @@ static struct {
 } window;
 static uint32_t minute_samples, last_mean, was_open;
 
-static uint32_t rate(uint32_t minutes, uint32_t samples) {
-    if (!samples) return 0;
-    uint32_t bpm = (minutes + samples / 2) / samples;
-    return bpm < 255 ? bpm : 255;
-}
-
 void minutes_restart(uint32_t sample_rate) {
     minute_samples = 60 * sample_rate;
     last_mean = was_open = 0;
@@ -50,9 +44,9 @@ void minutes_beat(uint32_t interval, bool ventricular) {
 
 static SELDOM void end_minute(void) {
     struct minute record;
-    uint32_t mean = rate(now.minutes, now.samples), early = 0;
-    uint32_t lowest = rate(RATE_WINDOW * minute_samples, now.longest);
-    uint32_t highest = rate(RATE_WINDOW * minute_samples, now.shortest);
+    uint32_t mean = bpm_of(now.minutes, now.samples), early = 0;
+    uint32_t lowest = bpm_of(RATE_WINDOW * minute_samples, now.longest);
+    uint32_t highest = bpm_of(RATE_WINDOW * minute_samples, now.shortest);
     for (uint32_t second = 0; second < 60; second++) early += now.early[second];
     clear(&record, sizeof record);
     record.seal.detail = last_mean = mean;
@@ -91,5 +85,5 @@ void minutes_second(bool trusted, uint32_t open, bool lost, uint32_t early) {
 
 // The mean of this minute so far, once it has a few beats, and else of the one before; 0 for none.
 uint32_t minutes_latest_rate(void) {
-    return now.beats > RATE_WINDOW ? rate(now.minutes, now.samples) : last_mean;
+    return now.beats > RATE_WINDOW ? bpm_of(now.minutes, now.samples) : last_mean;
 }

@@ -7,7 +7,7 @@
 
 static bool send(uint32_t command) {
     PUT(I2C, command);
-    return GET(I2C) & I2C_ACKNOWLEDGE;
+    return has(GET(I2C), I2C_ACKNOWLEDGE);
 }
 
 static bool select_device(uint32_t address, uint32_t direction) {
