@@ -18,9 +18,10 @@ _FEWEST_ROWS = 30
 _SMALLEST_PACKET = 4
 #: These bound the memory that the first rows take once they are repeated.
 _LARGEST_PACKET, _HEAD_SAMPLES = 256, 20_000
-#: What tells a packet's columns apart: a last number, or a last letter that stands alone.
-_LAST_NUMBER = re.compile(r"\.?\d+(?=\D*$)")
+_LAST_NUMBER = re.compile(r"\d+(?=\D*$)")
 _LAST_LETTER = re.compile(r"(?<=[ _.])[A-Za-z](?=$| ?[(\[])")
+#: What pandas adds to a repeated heading. It hides the unit.
+_REPEAT = re.compile(r"\.\d+$")
 
 
 def _runs_on(rows: Floats) -> bool:
@@ -33,14 +34,24 @@ def _runs_on(rows: Floats) -> bool:
     return bool(np.mean(onward**2, 0).max() < np.mean(np.diff(rows, axis=0) ** 2) / 2)
 
 
-def _running_on_from(table: "Table", first: int, signals: list[int]) -> list[int]:
-    def kind(column: int) -> tuple[str, str]:
-        name = _LAST_LETTER.sub("a", table.names[column])
-        return _LAST_NUMBER.sub("", name), table.units[column]
+def _named_alike(table: "Table", first: int, signals: list[int]) -> list[int]:
+    """The columns from `first` on that only a number tells apart, or else only a letter."""
+    headings = list(zip(table.names, table.units, strict=True))
+    for kinds in (
+        [(_LAST_NUMBER.sub("", name), unit) for name, unit in headings],
+        [(_LAST_LETTER.sub("", name), unit) for name, unit in headings],
+        [(_REPEAT.sub("", name), "") for name, _ in headings],
+    ):
+        for _, group in itertools.groupby(signals, kinds.__getitem__):
+            columns = list(group)
+            if columns[0] == first and len(columns) > 1:
+                return columns
+    return []
 
-    groups = (list(group) for _, group in itertools.groupby(signals, kind))
-    packet = next((group for group in groups if group[0] == first), [])
-    if table.ecg or not 1 < len(packet) <= _LARGEST_PACKET:
+
+def _running_on_from(table: "Table", first: int, signals: list[int]) -> list[int]:
+    packet = _named_alike(table, first, signals)
+    if table.ecg or not 0 < len(packet) <= _LARGEST_PACKET:
         return []
     return packet if _runs_on(table.head[:, packet]) else []
 

@@ -23,6 +23,7 @@ def test_a_packet_in_each_row(tmp_path, size):
     "names",
     [
         ["ecg", "ecg.1", "ecg.2", "ecg.3"],  # as pandas renames a repeated heading
+        ["ecg (mV)", "ecg (mV).1", "ecg (mV).2", "ecg (mV).3"],
         ["ecg_a (mV)", "ecg_b (mV)", "ecg_c (mV)", "ecg_d (mV)"],
     ],
 )
@@ -37,6 +38,14 @@ def test_a_lettered_column_is_no_part_of_a_numbered_packet(tmp_path):
     content = "ecg_0,ecg_1,ecg_2,ecg_3,ecg_q\n" + lines("{},{},{},{},{}", *columns)
     recording = read(tmp_path, "a.csv", content, fs=FS, unit="mV")
     assert_is_the_ecg(recording, "ecg_0", "4 samples of one signal")
+
+
+def test_a_letter_may_tell_two_numbered_packets_apart(tmp_path):
+    heading = ",".join(f"ecg{n}_{lead}" for lead in "AB" for n in range(4))
+    columns = (*MV.reshape(-1, 4).T, *(-MV).reshape(-1, 4).T)
+    content = f"{heading}\n" + lines(",".join(["{}"] * 8), *columns)
+    recording = read(tmp_path, "a.csv", content, fs=FS, unit="mV")
+    assert_is_the_ecg(recording, "ecg0_A", "'ecg0_A' to 'ecg3_A'")
 
 
 NUMBERS = np.arange(len(T) // 4)
