@@ -14,6 +14,25 @@ struct Event {
     int64_t kind, cycle, value, interval, correlation, flags;
 };
 
+// A whole cycle, where the rise of `clk` is the only event, so that nothing has to settle. Vtop::eval
+// would also work through the logic behind every input, and serve threads.
+template <class Top>
+auto pulse_clock(Top *top, int) -> decltype(void(Vtop___024root___eval_phase__nba(top->rootp))) {
+    top->clk = 1;
+    Vtop___024root___eval_phase__act(top->rootp);
+    Vtop___024root___eval_phase__nba(top->rootp);
+    top->clk = 0;
+    Vtop___024root___eval_phase__act(top->rootp);
+}
+
+// For a Verilator that has other names for those steps.
+void pulse_clock(Vtop *top, long) {
+    for (int level : {1, 0}) {
+        top->clk = level;
+        top->eval();
+    }
+}
+
 struct Bench {
     VerilatedContext context;
     Vtop *top;
