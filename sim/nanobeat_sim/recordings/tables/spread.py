@@ -35,23 +35,29 @@ def _runs_on(rows: Floats) -> bool:
 
 
 def _named_alike(table: "Table", first: int, signals: list[int]) -> list[int]:
-    """The columns from `first` on that only a number tells apart, or else only a letter."""
+    """The columns from `first` on that only a number tells apart, or else only a letter.
+
+    There are none if the column before `first` is named alike too.
+    """
     headings = list(zip(table.names, table.units, strict=True))
-    for kinds in (
+    namings = (
         [(_LAST_NUMBER.sub("", name), unit) for name, unit in headings],
         [(_LAST_LETTER.sub("", name), unit) for name, unit in headings],
         [(_REPEAT.sub("", name), "") for name, _ in headings],
-    ):
-        for _, group in itertools.groupby(signals, kinds.__getitem__):
-            columns = list(group)
-            if columns[0] == first and len(columns) > 1:
-                return columns
-    return []
+    )
+    groups = [
+        list(group)
+        for kinds in namings
+        for _, group in itertools.groupby(signals, kinds.__getitem__)
+    ]
+    if any(first in group[1:] for group in groups):
+        return []
+    return next((group for group in groups if group[0] == first and len(group) > 1), [])
 
 
 def _running_on_from(table: "Table", first: int, signals: list[int]) -> list[int]:
     packet = _named_alike(table, first, signals)
-    if table.ecg or not 0 < len(packet) <= _LARGEST_PACKET:
+    if table.ecg or not packet or len(packet) > _LARGEST_PACKET:
         return []
     return packet if _runs_on(table.head[:, packet]) else []
 

@@ -138,6 +138,14 @@ def test_a_later_column_that_is_asked_for_is_read_alone(tmp_path):
     assert (recording.fs, recording.read()) == (FS / 4, pytest.approx(MV[1::4]))
 
 
+@pytest.mark.parametrize("name", ["ecg", "ecg (mV)"])
+def test_no_packet_begins_at_a_repeat_of_a_heading(tmp_path, name):
+    heading = ",".join([name, *(f"{name}.{n}" for n in range(1, 10))])
+    content = f"{heading}\n" + lines(",".join(["{}"] * 10), *MV.reshape(-1, 10).T)
+    recording = read(tmp_path, "a.csv", content, fs=FS, unit="mV", channel=f"{name}.1")
+    assert recording.read() == pytest.approx(MV[1::10])
+
+
 @pytest.mark.parametrize(
     "second", [MV, 0.9 * MV, -MV, np.roll(MV, 1), np.roll(MV, -1), np.zeros_like(MV)]
 )
