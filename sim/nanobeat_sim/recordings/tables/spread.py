@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -35,24 +35,19 @@ def _runs_on(rows: Floats) -> bool:
 
 
 def _named_alike(table: "Table", first: int, signals: list[int]) -> list[int]:
-    """The columns from `first` on that only a number tells apart, or else only a letter.
+    """The columns from `first` on whose names are the same but for a number or a letter."""
 
-    There are none if the column before `first` is named alike too.
-    """
+    def groups(kinds: Sequence[object]) -> list[list[int]]:
+        return [list(group) for _, group in itertools.groupby(signals, kinds.__getitem__)]
+
     headings = list(zip(table.names, table.units, strict=True))
-    namings = (
-        [(_LAST_NUMBER.sub("", name), unit) for name, unit in headings],
-        [(_LAST_LETTER.sub("", name), unit) for name, unit in headings],
-        [(_REPEAT.sub("", name), "") for name, _ in headings],
-    )
-    groups = [
-        list(group)
-        for kinds in namings
-        for _, group in itertools.groupby(signals, kinds.__getitem__)
-    ]
-    if any(first in group[1:] for group in groups):
+    numbered = groups([(_LAST_NUMBER.sub("", name), unit) for name, unit in headings])
+    lettered = groups([(_LAST_LETTER.sub("", name), unit) for name, unit in headings])
+    repeated = groups([_REPEAT.sub("", name) for name in table.names])
+    # From the second on, pandas' repeats look like a numbered packet of their own.
+    if any(first in group[1:] for group in repeated):
         return []
-    return next((group for group in groups if group[0] == first and len(group) > 1), [])
+    return next((g for g in (*numbered, *lettered, *repeated) if g[0] == first and len(g) > 1), [])
 
 
 def _running_on_from(table: "Table", first: int, signals: list[int]) -> list[int]:

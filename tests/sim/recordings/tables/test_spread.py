@@ -127,6 +127,13 @@ def test_one_of_two_packets_is_picked_by_its_first_column(tmp_path):
     assert_is_the_ecg(recording, "ch2_0", "'ch2_0' to 'ch2_3'")
 
 
+def test_a_second_packet_may_repeat_its_own_heading(tmp_path):
+    columns = (*(-MV).reshape(-1, 4).T, *MV.reshape(-1, 4).T)
+    content = ",".join(["ECG1"] * 4 + ["ECG2"] * 4) + "\n" + lines(",".join(["{}"] * 8), *columns)
+    recording = read(tmp_path, "a.csv", content, fs=FS, unit="mV", channel="ECG2")
+    assert recording.read() == pytest.approx(MV)
+
+
 def test_an_array_of_consecutive_pieces(tmp_path):
     np.save(tmp_path / "a.npy", MV.reshape(-1, 20))
     recording = read(tmp_path, "a.npy", (tmp_path / "a.npy").read_bytes(), fs=FS, unit="mV")
