@@ -1,9 +1,9 @@
 """Tables whose rows each hold a packet of samples, spread over columns that look like leads."""
 
-import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,43 +18,44 @@ _FEWEST_ROWS = 30
 _SMALLEST_PACKET = 4
 #: These bound the memory that the first rows take once they are repeated.
 _LARGEST_PACKET, _HEAD_SAMPLES = 256, 20_000
-_LAST_NUMBER = re.compile(r"\d+(?=\D*$)")
-_LAST_LETTER = re.compile(r"(?<=[ _.])[A-Za-z](?=$| ?[(\[])")
-#: What pandas adds to a repeated heading. It hides the unit.
-_REPEAT = re.compile(r"\.\d+$")
+#: A packet may interleave so many leads.
+_MOST_LEADS = 3
 
 
-def _runs_on(rows: Floats) -> bool:
-    """Whether each row's last value leads into the next row's first, as no two leads' do."""
-    rows = rows[np.isfinite(rows).all(1)]
-    if len(rows) < _FEWEST_ROWS:
-        return False
-    onward = np.diff(np.c_[rows[:-1], rows[1:, 0]])
-    # Leads that are alike differ little along a row, but step to the next as far as they step down.
-    return bool(np.mean(onward**2, 0).max() < np.mean(np.diff(rows, axis=0) ** 2) / 2)
+def _mean_square(steps: Floats) -> float:
+    """NaN if there are too few to tell."""
+    steps = steps[np.isfinite(steps)]
+    return float(np.mean(steps**2)) if len(steps) >= _FEWEST_ROWS else np.nan
 
 
-def _named_alike(table: "Table", first: int, signals: list[int]) -> list[int]:
-    """The columns from `first` on whose names are the same but for a number or a letter."""
-
-    def groups(kinds: Sequence[object]) -> list[list[int]]:
-        return [list(group) for _, group in itertools.groupby(signals, kinds.__getitem__)]
-
-    headings = list(zip(table.names, table.units, strict=True))
-    numbered = groups([(_LAST_NUMBER.sub("", name), unit) for name, unit in headings])
-    lettered = groups([(_LAST_LETTER.sub("", name), unit) for name, unit in headings])
-    repeated = groups([_REPEAT.sub("", name) for name in table.names])
-    # From the second on, pandas' repeats look like a numbered packet of their own.
-    if any(first in group[1:] for group in repeated):
-        return []
-    return next((g for g in (*numbered, *lettered, *repeated) if g[0] == first and len(g) > 1), [])
+def _run(rows: Floats, columns: list[int]) -> list[int]:
+    """The most leading `columns` whose last leads into the next row's first, as no leads' do."""
+    first, size = rows[:, columns[0]], 0
+    small = _mean_square(np.diff(first)) / 2
+    for count, (before, column) in enumerate(pairwise(columns), 2):
+        if not _mean_square(rows[:, column] - rows[:, before]) < small:
+            break
+        # Leads that are alike differ little too, but step to the next row as far as they step down.
+        if _mean_square(first[1:] - rows[:-1, column]) < small:
+            size = count
+    return columns[:size]
 
 
 def _running_on_from(table: "Table", first: int, signals: list[int]) -> list[int]:
-    packet = _named_alike(table, first, signals)
-    if table.ecg or not packet or len(packet) > _LARGEST_PACKET:
+    """The samples decide, since a packet's columns are named in every way, or not at all."""
+    if table.ecg:
         return []
-    return packet if _runs_on(table.head[:, packet]) else []
+    end, taken = signals.index(first), set[int]()
+    # From the left, so that no packet begins within another.
+    for start in range(max(0, end - _LARGEST_PACKET), end + 1):
+        if signals[start] in taken:
+            continue
+        spaced = (signals[start::leads][:_LARGEST_PACKET] for leads in range(1, _MOST_LEADS + 1))
+        packet = max((_run(table.head, columns) for columns in spaced), key=len)
+        taken.update(packet)
+        if start == end:
+            return packet
+    return []
 
 
 def packet_from(table: "Table", first: int, signals: list[int]) -> list[int]:
@@ -64,8 +65,12 @@ def packet_from(table: "Table", first: int, signals: list[int]) -> list[int]:
 
 
 def note_possible_packet(table: "Table", first: int, signals: list[int]) -> None:
-    """For columns that are too few to be taken for a packet."""
-    if columns := _running_on_from(table, first, signals):
+    """For columns that are too few to be taken for a packet.
+
+    A smoothed copy of a lead runs on into it too, so here the names must be alike as well.
+    """
+    columns = _running_on_from(table, first, signals)
+    if len({re.sub(r"[\W\d_]|(?<=[ _.])[A-Za-z]\b", "", table.names[c]) for c in columns}) == 1:
         table.notes["spread"] = (
             f"columns {table.names[first]!r} to {table.names[columns[-1]]!r} are read as leads, "
             "but run on from row to row: if they are one signal, save it in one column"

@@ -24,10 +24,11 @@ def test_a_packet_in_each_row(tmp_path, size):
     [
         ["ecg", "ecg.1", "ecg.2", "ecg.3"],  # as pandas renames a repeated heading
         ["ecg (mV)", "ecg (mV).1", "ecg (mV).2", "ecg (mV).3"],
+        ["oldest", "older", "newer", "newest"],
         ["ecg_a (mV)", "ecg_b (mV)", "ecg_c (mV)", "ecg_d (mV)"],
     ],
 )
-def test_a_packets_columns_need_not_all_be_numbered(tmp_path, names):
+def test_a_packets_columns_may_have_any_names(tmp_path, names):
     content = ",".join(names) + "\n" + lines("{},{},{},{}", *MV.reshape(-1, 4).T)
     recording = read(tmp_path, "a.csv", content, fs=FS, unit="mV")
     assert_is_the_ecg(recording, names[0], "4 samples of one signal")
@@ -132,6 +133,22 @@ def test_a_second_packet_may_repeat_its_own_heading(tmp_path):
     content = ",".join(["ECG1"] * 4 + ["ECG2"] * 4) + "\n" + lines(",".join(["{}"] * 8), *columns)
     recording = read(tmp_path, "a.csv", content, fs=FS, unit="mV", channel="ECG2")
     assert recording.read() == pytest.approx(MV)
+    assert read(tmp_path, "a.csv", content, fs=FS, unit="mV").read() == pytest.approx(-MV)
+
+
+@pytest.mark.parametrize("leads", [2, 3])
+def test_a_packet_may_interleave_its_leads(tmp_path, leads):
+    heading = ",".join(f"ecg{lead}_{n} (mV)" for n in range(4) for lead in range(leads))
+    samples = np.column_stack([MV, -MV, 0.5 * MV][:leads]).reshape(-1, 4 * leads)
+    content = f"time (s),{heading}\n" + lines("{}," * 4 * leads + "{}", T[::4], *samples.T)
+    assert_is_the_ecg(read(tmp_path, "a.csv", content), "ecg0_0 (mV)", "4 samples of one signal")
+    assert read(tmp_path, "a.csv", content, channel="ecg1_0 (mV)").read() == pytest.approx(-MV)
+
+
+def test_a_smoothed_copy_of_a_lead_is_no_packet(tmp_path):
+    smooth = (MV + np.roll(MV, -1)) / 2
+    content = "time (s),ecg (mV),smoothed (mV)\n" + lines("{},{},{}", T, MV, smooth)
+    assert_is_the_ecg(read(tmp_path, "a.csv", content), "ecg (mV)")
 
 
 def test_an_array_of_consecutive_pieces(tmp_path):
