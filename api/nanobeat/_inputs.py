@@ -4,6 +4,7 @@ import numbers
 import os
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,17 +36,23 @@ def read(
     decimal: str | None = None,
     reference: str | os.PathLike[str] | None = None,
     reference_unit: str | None = None,
+    beats: str | None = None,
+    logs: bool = True,
 ) -> Recording:
     """One channel of a file, or of a PhysioNet record such as "mitdb/100".
 
     The options are the flags of `nanobeat replay`, for what the file does not say. The result has
     `.fs`, `.reference` if there are annotated beats, and `.read()` or `.chunks()` for millivolts.
     A log of RR intervals has no millivolts: its beats are its `.reference`, for `analyse`.
+    Without `logs`, one is refused. `beats` names an annotator, as `nanobeat rhythm --beats` does:
+    the result is then a log of its beats, for which a WFDB record needs no signal file.
     """
     from nanobeat_sim.recordings.locate import open_one
 
     if not isinstance(record, str | os.PathLike):
         raise InputError(f"record must be a path or a name, not {type(record).__name__}")
+    if beats is not None and not (isinstance(beats, str) and beats):
+        raise InputError(f"beats must name an annotator, such as 'atr', not {beats!r}")
     options = ReadOptions(
         channel=None if channel is None else str(channel),
         fs=None if fs is None else checked_rate(fs),
@@ -58,7 +65,8 @@ def read(
             "reference_unit", reference_unit, (None, "samples", "s", "ms")
         ),
     )
-    return open_one(os.fspath(record), options, logs=True)
+    recording = open_one(os.fspath(record), options, beats, logs)
+    return replace(recording, is_log=True) if beats else recording
 
 
 def as_recording(ecg: Ecg, fs: float | None) -> Recording:

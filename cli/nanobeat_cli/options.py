@@ -3,17 +3,18 @@
 import argparse
 import math
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import nanobeat
 from nanobeat_hdl.config import Config, ConfigError
 from nanobeat_sim.frontend.catalogue import AMPLIFIERS, ELECTRODES, Amplifier, Electrodes
 from nanobeat_sim.system.settings import FILE_KEYS, check_keys, choose, read_settings
 
 if TYPE_CHECKING:
     from nanobeat_sim.frontend.chain import Analog
-    from nanobeat_sim.recordings.base import ReadOptions
+    from nanobeat_sim.recordings.base import ReadOptions, Recording
 
 _ANALOG_KEYS = ("afe", "electrodes")
 
@@ -101,3 +102,9 @@ def read_options_from(arguments: argparse.Namespace) -> "ReadOptions":
     from nanobeat_sim.recordings.base import ReadOptions
 
     return ReadOptions(**{f.name: getattr(arguments, f.name, None) for f in fields(ReadOptions)})
+
+
+def recording_from(
+    name: str, arguments: argparse.Namespace, *, beats: str | None = None, logs: bool = False
+) -> "Recording":
+    return nanobeat.read(name, **asdict(read_options_from(arguments)), beats=beats, logs=logs)

@@ -6,6 +6,7 @@ import pytest
 
 import nanobeat
 from nanobeat_sim.recordings.base import from_synthetic
+from records import write_record
 from rhythms import ecg_of, even
 
 pytestmark = pytest.mark.filterwarnings("ignore::nanobeat.SignalWarning")
@@ -111,3 +112,22 @@ def test_bad_beats_are_refused(samples, options, cause):
     )
     with pytest.raises(nanobeat.InputError, match=cause):
         nanobeat.analyse(beats, **options)
+
+
+def test_annotated_beats_stand_in_for_a_signal_that_is_not_there(tmp_path):
+    write_record(tmp_path / "a", 30)
+    annotated = nanobeat.read(tmp_path / "a").reference.beats
+    (tmp_path / "a.dat").unlink()
+    log = nanobeat.read(tmp_path / "a", beats="atr")
+    assert nanobeat.analyse(log).beats.samples == pytest.approx(annotated, abs=2)
+    with pytest.raises(nanobeat.NanobeatError, match="no ECG"):
+        nanobeat.detect(log)
+    with pytest.raises(nanobeat.InputError, match="must name an annotator"):
+        nanobeat.read(tmp_path / "a", beats="")
+
+
+def test_a_log_is_refused_by_who_needs_a_signal(tmp_path):
+    (path := tmp_path / "rr.csv").write_text("RR (ms)\n" + "800\n820\n790\n" * 20)
+    assert nanobeat.read(path).is_log
+    with pytest.raises(nanobeat.NanobeatError, match="`nanobeat rhythm` takes it"):
+        nanobeat.read(path, logs=False)

@@ -14,11 +14,10 @@ from nanobeat_boards.asic.power import KINDS, Estimate
 from nanobeat_boards.asic.signoff.checks import Signoff, sign_off
 from nanobeat_boards.asic.signoff.decks import DECKS, check_decks
 from nanobeat_hdl.errors import InputError, NanobeatError
-from nanobeat_sim.recordings.locate import open_one
 from nanobeat_sim.replay.run import Setup
 from nanobeat_sim.system.files import protect, write_atomically
 
-from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
+from ..options import add_input_arguments, analog_from, config_from, number, recording_from
 from ..output import Outcome, table, warn
 
 
@@ -62,7 +61,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
             raise InputError("--signoff checks a layout: give --layout too")
         check_decks()
     config, liberty = config_from(arguments), liberty_files(arguments.liberty)
-    recording = open_one(arguments.record, read_options_from(arguments))
+    recording = recording_from(arguments.record, arguments)
     setup = Setup(config, analog=analog_from(arguments), seconds=arguments.seconds)
     laid_out = measure_layout(recording, setup) if arguments.layout else None
     result = laid_out.measurement if laid_out else measure(recording, setup, liberty)

@@ -19,7 +19,6 @@ from nanobeat_firmware.readout import State
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import CheckFailed, NanobeatError
 from nanobeat_sim.engines.result import Detections
-from nanobeat_sim.recordings.locate import open_one
 from nanobeat_sim.replay.batch import progress_bar
 from nanobeat_sim.replay.outputs import OutputFolder
 from nanobeat_sim.replay.run import Acquisition, Setup
@@ -30,7 +29,7 @@ from nanobeat_sim.soc.log_report import write_log_report
 from nanobeat_sim.system.files import protect, protect_other_kinds, unused_stem, write_atomically
 
 from ..logs import date_and_time, logs_display
-from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
+from ..options import add_input_arguments, analog_from, config_from, number, recording_from
 from ..output import Outcome, score_table, warn
 
 _ACTIONS = {
@@ -144,7 +143,7 @@ def _monitored(monitor: Monitor, fate: str, arguments: argparse.Namespace) -> Ou
 
 def _replay(client: Client, config: Config, arguments: argparse.Namespace) -> Outcome:
     setup = Setup(config, analog=analog_from(arguments), seconds=arguments.seconds)
-    recording = setup.prepare(open_one(arguments.record, read_options_from(arguments)))
+    recording = setup.prepare(recording_from(arguments.record, arguments))
     acquisition = Acquisition(recording.in_pieces(5), setup)
     with progress_bar("Streaming", 1) as advance:
         streamed = stream(client, config, acquisition.codes(advance))

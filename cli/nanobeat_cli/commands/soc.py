@@ -14,7 +14,6 @@ from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import CheckFailed, NanobeatError
 from nanobeat_sim.frontend.chain import Analog
 from nanobeat_sim.recordings.base import Recording
-from nanobeat_sim.recordings.locate import open_one
 from nanobeat_sim.replay.batch import progress_bar
 from nanobeat_sim.replay.run import Setup
 from nanobeat_sim.rhythm.feed import from_annotations
@@ -28,7 +27,7 @@ from nanobeat_sim.soc.wearing import LONGEST_S, detect, wear
 from nanobeat_sim.system.files import protect, write_atomically
 
 from ..logs import date_and_time, logs_display
-from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
+from ..options import add_input_arguments, analog_from, config_from, number, recording_from
 from ..output import Outcome, table, warn
 
 
@@ -72,7 +71,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         raise NanobeatError("--beats uses no signal, so --afe and --electrodes do nothing")
     is_native = arguments.engine == "native"
     takes_logs = is_native and not (arguments.afe or arguments.electrodes)
-    recording = open_one(arguments.record, read_options_from(arguments), beats, takes_logs)
+    recording = recording_from(arguments.record, arguments, beats=beats, logs=takes_logs)
     seconds = max(1, min(arguments.seconds or recording.length, int(recording.seconds)))
     if is_native:
         return _run_natively(arguments, config, analog, recording.head(seconds))
@@ -108,9 +107,9 @@ def _run_natively(
     # A converter's own scale and delay are not in the detector's model.
     scale = scale_for(replace(config, converter="external"), analog)
     source = f"the {config.detector} detector's model"
-    if arguments.beats or recording.is_log:
+    if recording.is_log:
         feed, ecg, warnings = from_annotations(recording), None, recording.notes
-        source = "logged beats" if recording.is_log else "annotated beats"
+        source = "annotated beats" if arguments.beats else "logged beats"
     else:
         with progress_bar("Detecting", 1) as advance:
             feed, ecg, warnings = detect(recording, Setup(config, "model", analog), advance)

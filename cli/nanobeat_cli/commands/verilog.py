@@ -7,9 +7,8 @@ import nanobeat
 from nanobeat_boards.package.contents import TARGETS
 from nanobeat_hdl.bus.peripherals import BUSES
 from nanobeat_hdl.bus.registers import DEFAULT_DEPTH, FIFO_DEPTHS, MONITOR_DEPTH
-from nanobeat_sim.recordings.locate import open_one
 
-from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
+from ..options import add_input_arguments, analog_from, config_from, number, recording_from
 from ..output import Outcome, warn
 
 
@@ -38,7 +37,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     defaults = {"detector": "langevin"} if arguments.target == "tinytapeout" else {}
     analog, recording = analog_from(arguments), None
     if arguments.vectors is not None:
-        recording = open_one(arguments.vectors, read_options_from(arguments))
+        recording = recording_from(arguments.vectors, arguments)
         warn(recording.name, recording.notes)
     export = nanobeat.export(
         arguments.out,
