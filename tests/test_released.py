@@ -94,6 +94,15 @@ def test_weights_load_and_find_the_beats(path):
     assert score.fp == 0 and score.fn <= 1 < score.tp
 
 
+@pytest.mark.slow
+@each(".weights")
+def test_weights_give_the_models_beats_in_rtl(path):
+    ecg, config = demo_ecg(60), Config(weights=path)
+    found = nanobeat.detect(ecg.millivolts, ecg.fs, config, engine="verilator")
+    assert len(found) > 50
+    assert found == nanobeat.detect(ecg.millivolts, ecg.fs, config)
+
+
 @each(".toml")
 def test_a_configuration_file_is_obeyed(path, tmp_path, capsys):
     ecg = demo_ecg(10)

@@ -15,6 +15,7 @@ from ..dsp.fixed import saturate, saturated
 from ..dsp.multiplier import multiplier_port, multiply
 from ..rom import Rom
 from ..sram import TwoPortSram
+from .packing import packed
 from .weights import BIAS_INPUT, LAYERS, MOST_UNITS, WEIGHT_BITS, WEIGHT_SHIFT, Weights
 
 VALUE_BITS = 8
@@ -22,7 +23,7 @@ _BANK = MOST_UNITS + 1
 
 
 def output_cycles(sizes: Sequence[int]) -> int:
-    """Cycles from one output's acknowledgement to that of the next."""
+    """The most cycles from one output's acknowledgement to that of the next."""
     return sizes[-2] + 2
 
 
@@ -30,6 +31,7 @@ def latency(sizes: Sequence[int]) -> int:
     """The most cycles from the last feature to the first output, if no two features come in a row.
 
     A hidden unit takes a cycle for each weight and one to be stored, or two if a feature comes.
+    Zeros that the ROM leaves out take none, so a pruned network is sooner.
     """
     hidden = sum(units * (inputs + 3) for inputs, units in pairwise(sizes[:-1]))
     return hidden + output_cycles(sizes)
@@ -66,21 +68,21 @@ class Network(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        sizes, words = self.weights.sizes, self.weights.words
+        sizes, table = self.weights.sizes, packed(self.weights)
         # Four banks: two sets of features, and the two hidden layers.
         m.submodules.values = values = TwoPortSram(4 * _BANK, VALUE_BITS)
-        mask = (1 << WEIGHT_BITS) - 1
-        rom = Rom("weights", [word & mask for word in words], WEIGHT_BITS, resets=True)
-        m.submodules.weights = rom
+        m.submodules.weights = rom = Rom("weights", table.words, table.layout.size, resets=True)
+        entry = table.layout(rom.data)
 
         filling = Signal()
         filled = Signal(range(_BANK))
         layer = Signal(range(LAYERS))
         unit = Signal(range(max(sizes[1:])))
+        # The place of the ROM's entry in its unit: 0 for the bias, and from 1 on for the inputs.
         step = Signal(range(_BANK))
+        # The last place that the entry stands for, and so the index of the next entry's input.
+        reached = Signal.like(step)
         address = Signal.like(rom.address)
-        # The ROM is a word ahead of this, so that no value is read for a weight of zero.
-        weight = Signal(signed(WEIGHT_BITS), reset_less=True)
         busy = Signal()
         summed = Signal()
         gains = [sum(map(abs, unit)) for layer in self.weights.layers for unit in layer]
@@ -93,7 +95,8 @@ class Network(wiring.Component):
         last_step = Signal()
         last_unit = Signal()
         m.d.comb += [
-            last_step.eq(step == Array(sizes[:-1])[layer]),
+            reached.eq(step + entry.skip),
+            last_step.eq(reached == Array(sizes[:-1])[layer]),
             last_unit.eq(unit == Array(size - 1 for size in sizes[1:])[layer]),
         ]
         last_layer = layer == LAYERS - 1
@@ -112,8 +115,8 @@ class Network(wiring.Component):
                 Mux(take, Cat(filled, filling, 0), unit | Cat(Const(0, len(step)), layer[0], 1))
             ),
             values.a_write_data.eq(Mux(take, self.i.payload, Mux(total[-1], 0, result))),
-            values.b_read.eq(adding & ~last_step & rom.data.any()),
-            values.b_address.eq(Cat(step, Mux(layer == 0, ~filling, layer[1]), layer != 0)),
+            values.b_read.eq(adding & ~last_step),
+            values.b_address.eq(Cat(reached, Mux(layer == 0, ~filling, layer[1]), layer != 0)),
         ]
 
         with m.If(take):
@@ -121,24 +124,21 @@ class Network(wiring.Component):
         with m.If(start):
             m.d.sync += [busy.eq(1), filling.eq(~filling)]
         advance = store | self.o.valid & self.o.ready
-        finish = advance & last_unit & last_layer
-        # The first word is read at the end of a run, and after a reset by the first features.
-        m.d.comb += rom.read.eq(take & ~busy | adding | finish)
-        m.d.comb += rom.address.eq(Mux(start | adding, address + 1, 0))
+        m.d.comb += [rom.read.eq(start | adding), rom.address.eq(Mux(busy, address + 1, 0))]
         with m.If(rom.read):
-            m.d.sync += [address.eq(rom.address), weight.eq(rom.data)]
+            m.d.sync += address.eq(rom.address)
 
         value = Signal(signed(VALUE_BITS))
         m.d.comb += value.eq(Mux(step == 0, BIAS_INPUT, values.b_data))
         if self.borrows:
-            m.d.comb += [self.multiplier.word.eq(value), self.multiplier.factor.eq(weight)]
+            m.d.comb += [self.multiplier.word.eq(value), self.multiplier.factor.eq(entry.weight)]
             m.d.comb += self.multiplying.eq(adding)
             product = self.multiplier.product[: VALUE_BITS + WEIGHT_BITS].as_signed()
         else:
-            product = multiply(m, value, weight, platform)
+            product = multiply(m, value, entry.weight, platform)
         with m.If(adding):
             m.d.sync += total.eq(Mux(step == 0, 0, total) + product)
-            m.d.sync += [step.eq(Mux(last_step, 0, step + 1)), summed.eq(last_step)]
+            m.d.sync += [step.eq(Mux(last_step, 0, reached + 1)), summed.eq(last_step)]
         with m.If(advance):
             m.d.sync += [summed.eq(0), unit.eq(Mux(last_unit, 0, unit + 1))]
             with m.If(last_unit & last_layer):

@@ -16,12 +16,15 @@ from nanobeat_hdl.detect.detector import (
 )
 from nanobeat_hdl.detect.model import DetectorModel
 from nanobeat_hdl.learned.network import Network, infer, latency, matrices
+from nanobeat_hdl.learned.packing import packed
 from nanobeat_hdl.learned.program import VERDICT_FRAMES
 from nanobeat_hdl.learned.weights import FEATURES, OUTPUTS, Weights, default_weights
 from nanobeat_hdl.sram import TwoPortSram
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.engines.verilator import open_bench
 from simulation import hostile_codes, simulate
+
+VALUES = [range(-32, 32), range(-3, 4), [-32, 31], [-32], [31], [-32, 31, *[0] * 5], [0]]
 
 
 def random_weights(rng, hidden, values):
@@ -66,8 +69,13 @@ def check(weights, sets, borrows=False, watch=()):
     layers = matrices(weights)
     assert outputs == [value for features in sets for value in infer(layers, np.int32(features))]
     waits = np.subtract(ends[:: len(OUTPUTS)], starts)
-    assert 0.8 * latency(weights.sizes) < waits.max()
-    assert (waits.max() > latency(weights.sizes)) == borrows
+    # Each zero that is left out saves a cycle, but only up to the first output.
+    skipped = sum(skip for _, skip in packed(weights).entries)
+    assert 0.8 * (latency(weights.sizes) - skipped) < waits.max()
+    if borrows:
+        assert waits.max() > latency(weights.sizes) - skipped
+    else:
+        assert waits.max() <= latency(weights.sizes) - max(0, skipped - 2 * weights.sizes[-2])
     return outputs
 
 
@@ -75,7 +83,7 @@ def check(weights, sets, borrows=False, watch=()):
 @given(
     seed=st.integers(0, 2**32),
     hidden=st.tuples(st.integers(2, 5), st.integers(2, 5)),
-    values=st.sampled_from([range(-32, 32), range(-3, 4), [-32, 31], [-32], [31]]),
+    values=st.sampled_from(VALUES),
     borrows=st.booleans(),
 )
 def test_it_equals_its_model_on_extremes(seed, hidden, values, borrows):
@@ -84,7 +92,22 @@ def test_it_equals_its_model_on_extremes(seed, hidden, values, borrows):
     check(random_weights(rng, hidden, values), sets, borrows)
 
 
-def test_the_first_run_has_its_first_weight_and_no_value_is_read_for_a_zero(monkeypatch):
+@pytest.mark.parametrize(("zeros", "skip_bits"), [(0, 0), (1, 2), (2, 3), (7, 4), (30, 5)])
+def test_it_equals_its_model_with_counts_of_any_width(zeros, skip_bits):
+    rng = np.random.default_rng(zeros)
+    weights = random_weights(rng, (6, 5), [-20, 9, *[0] * 2 * zeros])
+    assert packed(weights).skip_bits == skip_bits
+    check(weights, rng.integers(-128, 128, (2, len(FEATURES))))
+
+
+def test_the_largest_layer_can_end_in_zeros():
+    first, second, third = random_weights(np.random.default_rng(0), (63, 2), [3, 0, 0, 0]).layers
+    second = ((1, *[0] * 62, 16), (2, 16, *[0] * 62))
+    third = ((0, 16, 0), (0, 0, 16), (5, 0, 0))
+    assert all(check(Weights((first, second, third)), [[9] * len(FEATURES)] * 2))
+
+
+def test_the_first_run_has_its_first_weight_and_no_value_is_read_for_a_skipped_zero(monkeypatch):
     memories, reads = [], []
 
     def watched(*shape):
@@ -100,7 +123,8 @@ def test_the_first_run_has_its_first_weight_and_no_value_is_read_for_a_zero(monk
     weights = Weights((first, ((0, 16, 0),) * 2, ((0, 16, 0), (1, 0, 0), (0, 0, -16))))
     outputs = check(weights, [[5] * len(FEATURES)] * 2, watch=[count])
     assert outputs[0] > 5
-    assert sum(reads) == 2 * 6
+    # Six weights, and a filler in each first unit, whose 44 zeros are too many for one count.
+    assert sum(reads) == 2 * (6 + 2)
 
 
 def test_it_equals_its_model_on_ecg(ecg_codes):
