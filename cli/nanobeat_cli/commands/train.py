@@ -4,9 +4,10 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import nanobeat
 from nanobeat_hdl.errors import NanobeatError
-from nanobeat_hdl.learned.weights import MOST_UNITS
-from nanobeat_sim.recordings.locate import locate, open_recording, without_references
+from nanobeat_hdl.learned.weights import MOST_UNITS, read_weights
+from nanobeat_sim.recordings.locate import open_recording
 from nanobeat_sim.replay.run import Setup
 from nanobeat_sim.replay.summary import describe, totals
 from nanobeat_sim.system.files import protect, write_atomically
@@ -36,13 +37,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="groups of patients that are left out in turn; 0 for none (default: 3)",
     )
-    add(
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
         "--hidden",
         type=number(int, 2, MOST_UNITS),
         nargs=2,
         default=Recipe.hidden,
         metavar="N",
         help="units of the two hidden layers (default: {} {})".format(*Recipe.hidden),
+    )
+    source.add_argument(
+        "--prune", type=Path, metavar="FILE", help="prune these weights, and train no new ones"
+    )
+    add(
+        "--keep",
+        type=number(int, 1),
+        default=Recipe.keep,
+        metavar="N",
+        help=f"the most weights that pruning leaves, beside the biases (default: {Recipe.keep})",
     )
     add(
         "--effort",
@@ -59,17 +71,22 @@ def run(arguments: argparse.Namespace) -> Outcome:
     config, options = config_from(arguments), read_options_from(arguments)
     if config.detector != "learned":
         raise NanobeatError(f"the {config.detector} detector has nothing to train")
-    sets = map(locate, arguments.records) if arguments.records else standard_records().values()
-    found = [path for records in sets for path in records]
-    paths = without_references(list({path.resolve(): path for path in found}.values()), options)
-    inputs = [arguments.config] if arguments.config else []
+    start = read_weights(arguments.prune) if arguments.prune else None
+    names = arguments.records or [path for paths in standard_records().values() for path in paths]
+    batch = nanobeat.Batch(names, options=options)
+    if batch.errors:
+        raise batch.errors[0]
+    paths = batch.paths
+    inputs = list(filter(None, [arguments.config, arguments.prune]))
     for path in paths:
         recording = open_recording(path, options)
         warn(recording.name, recording.notes)
         inputs += [path, *recording.files]
     _check_writable(arguments.out, inputs)
 
-    recipe = Recipe(tuple(arguments.hidden), arguments.seed, arguments.effort)
+    recipe = Recipe(
+        tuple(arguments.hidden), arguments.seed, arguments.effort, arguments.keep, start
+    )
     setup = Setup(config, "model", analog_from(arguments))
     result = study(paths, setup, recipe, options, arguments.folds, arguments.jobs)
     write_atomically(arguments.out, result.weights.text())
@@ -80,12 +97,13 @@ def run(arguments: argparse.Namespace) -> Outcome:
     data = {
         "weights": str(arguments.out),
         "seed": recipe.seed,
+        "kept": result.weights.connections,
         "withheld": [path.stem for path in result.withheld],
         "records": [describe(replayed) for replayed in result.left_out],
         "databases": {name: totals(results)["gross"] for name, results in databases.items()},
         **totals(result.left_out),
     }
-    return Outcome(data, _display(data))
+    return Outcome(data, _display(data, only_pruned=bool(start)))
 
 
 def _check_writable(out: Path, inputs: list[Path]) -> None:
@@ -103,12 +121,15 @@ def _check_writable(out: Path, inputs: list[Path]) -> None:
     tempfile.TemporaryFile(dir=out.parent).close()
 
 
-def _display(data: dict) -> list:
-    display: list = ["Nothing was cross-validated: that takes two folds and two patients."]
+def _display(data: dict, only_pruned: bool) -> list:
+    reason = "that takes two folds and two patients"
+    if only_pruned:
+        reason = "the given weights may have been trained on these patients"
+    display: list = [f"Nothing was cross-validated: {reason}."]
     if data["records"]:
         rows = [[name, *map(row.get, _FIGURES)] for name, row in data["databases"].items()]
         title = "Each patient by a network that was trained without them, model"
         display = [score_table(data, title), table(["Folder", *_FIGURES.values()], rows)]
     if data["withheld"]:
         display.append(f"Not trained on, being part of NSTDB: {', '.join(data['withheld'])}")
-    return [*display, f"The weights are in {data['weights']}"]
+    return [*display, f"The weights, of which {data['kept']} are kept, are in {data['weights']}"]

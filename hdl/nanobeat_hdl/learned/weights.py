@@ -72,6 +72,11 @@ class Weights:
         return [weight for layer in self.layers for unit in layer for weight in unit]
 
     @property
+    def connections(self) -> int:
+        """How many weights are not zero, beside the biases."""
+        return sum(bool(weight) for layer in self.layers for unit in layer for weight in unit[1:])
+
+    @property
     def checksum(self) -> int:
         return zlib.crc32(repr((FEATURE_SET, self.layers)).encode())
 

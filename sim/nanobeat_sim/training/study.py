@@ -73,19 +73,27 @@ def study(
     folds: int = FOLDS,
     jobs: int | None = None,
 ) -> Study:
-    """`setup` is what the patients who were left out are replayed through."""
+    """`setup` is what the patients who were left out are replayed through.
+
+    Nobody is left out if the recipe starts from a trained network, which may have seen them all.
+    """
     config = replace(setup.config, weights="")
     patients = _load(paths, config, recipe, options, jobs)
     used = [path for path, patient in zip(paths, patients, strict=True) if not patient.withheld]
     if not used:
         raise NanobeatError(f"{paths[0]}: is part of NSTDB, which stays a test: name other records")
 
-    groups = split(patients, folds)
+    groups = [] if recipe.start else split(patients, folds)
     tasks = [("All patients", set()), *_folds(groups)]
     work = partial(_train_without, patients=patients, config=config, recipe=recipe)
     final, *networks = parallel(work, tasks, "Training", jobs)
+    credit = _credit(used)
+    if recipe.start and credit not in recipe.start.data:
+        credit = f"{recipe.start.data}; pruned on {credit}"
+    elif recipe.start:
+        credit = recipe.start.data
     return Study(
-        replace(final, data=_credit(used)),
+        replace(final, data=credit),
         _score(paths, patients, zip(groups, networks, strict=True), setup, options),
         [path for path in paths if path not in used],
     )
@@ -106,7 +114,7 @@ def cross_validate(
 def _load(
     paths: Sequence[Path], config: Config, recipe: Recipe, options: ReadOptions, jobs: int | None
 ) -> list[Patient]:
-    check_network(config, recipe.sizes, f"hidden layers of {recipe.hidden} units")
+    check_network(config, recipe.sizes, f"hidden layers of {recipe.sizes[1:-1]} units")
     for name in NOISES:
         recorded_noise(name)
     return list(parallel(partial(load_patient, options=options), paths, "Reading", jobs))

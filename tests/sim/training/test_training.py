@@ -6,11 +6,18 @@ import pytest
 from nanobeat_cli.main import main
 from nanobeat_hdl.config import Config
 from nanobeat_hdl.learned.network import infer, matrices
-from nanobeat_hdl.learned.weights import FEATURES, default_weights, read_weights
+from nanobeat_hdl.learned.weights import (
+    DEFAULT_FILE,
+    FEATURES,
+    Weights,
+    default_weights,
+    read_weights,
+)
 from nanobeat_sim.recordings.base import ReadOptions
 from nanobeat_sim.replay.run import Setup
 from nanobeat_sim.training import fit, study
 from nanobeat_sim.training.corpus import load_patient, standard_records, unused_minutes
+from nanobeat_sim.training.examples import Examples
 from nanobeat_sim.training.rounds import Recipe
 from records import write_record
 
@@ -21,10 +28,22 @@ def test_training_rounds_as_the_hardware_does():
     weights = default_weights()
     features = np.random.default_rng(0).normal(0, 50, (300, len(FEATURES))).clip(-128, 127)
     features = features.astype(np.int32)
-    parameters = [np.array(layer, np.float32).T for layer in weights.layers]
+    parameters = fit.parameters_of(weights)
     outputs = np.clip(fit.forward(parameters, features), -128, 127)
     assert outputs.tolist() == [infer(matrices(weights), row).tolist() for row in features]
     assert fit.rounded(parameters) == weights.layers
+
+
+def test_pruning_keeps_the_weights_that_matter():
+    rng = np.random.default_rng(0)
+    features = rng.normal(0, 30, (5000, len(FEATURES))).clip(-128, 127).astype(np.int8)
+    targets = np.float32(features[:, [7, 20, 33]] > 0)
+    examples = Examples(features, targets, np.ones_like(targets))
+    whole = fit.fit(rng, fit.initial(rng, (len(FEATURES), 8, 6, 3)), examples, 1000)
+    pruned = fit.fit(rng, whole, examples, 4000, keep=25)
+    assert Weights(fit.rounded(pruned)).connections <= 25 < Weights(fit.rounded(whole)).connections
+    assert np.flatnonzero(pruned[0][1:].any(axis=1)).tolist() == [7, 20, 33]
+    assert np.mean((fit.beliefs(pruned, features) > 0.5) == targets) > 0.95
 
 
 def test_no_noise_that_nstdb_holds_is_trained_on(record):
@@ -87,12 +106,32 @@ def test_it_learns_from_ones_own_records_and_does_so_again(nanobeat, database, t
     )
 
 
+@pytest.mark.slow
+def test_trained_weights_can_be_pruned_further(nanobeat, database, tmp_path):
+    database("nstdb")
+    write_record(tmp_path / "mine" / "a", 60)
+    write_record(tmp_path / "mine" / "b", 60, 1)
+    before = default_weights()
+    words = ("train", "./mine", "--prune", DEFAULT_FILE, "--effort", 0.02, "--jobs", 1, "--json")
+    result = nanobeat(*words, "--keep", 300, "--out", "few.weights").json
+    after = read_weights(tmp_path / "few.weights")
+    assert result["kept"] == after.connections <= 300 < before.connections
+    assert (after.sizes, result["records"]) == (before.sizes, [])
+    assert after.data.startswith(f"{before.data}; pruned on mine: a b;")
+    replayed = nanobeat("replay", "--weights", "few.weights", "--json").json
+    assert replayed["gross"]["f1"] > 90
+
+    nanobeat(*words, "--keep", before.connections, "--out", "all.weights")
+    assert read_weights(tmp_path / "all.weights").layers == before.layers
+
+
 @pytest.mark.parametrize(
     ("words", "complaint"),
     [
         (["bare", "--out", "w"], "bare.hea: has no reference beats"),
         (["a", "--out", "a.atr"], "a.atr: is an input"),
         (["a", "--out", "bare.dat"], "bare.dat: exists and holds no weights"),
+        (["a", "--out", "w", "--prune", "a.hea"], "a.hea: is not a weights file"),
         (["a", "--out", "w", "--hidden", 63, 63], "the network is too large"),
     ],
 )
