@@ -54,6 +54,11 @@ def test_other_weights_make_it_stale(page, command, monkeypatch):
     assert next(parts_in(page.parent)).is_intact
 
 
+def test_so_does_other_code_of_the_benchmarks_own(page, command, monkeypatch):
+    monkeypatch.setitem(BENCHMARKS, "cycles", BENCHMARKS["size"])
+    assert command("bench", "--stale") == {"stale": {"cycles": ["benchmark"]}}
+
+
 def test_only_a_change_of_code_counts(tmp_path):
     def meaning(text):
         (tmp_path / "a.py").write_text(text)

@@ -9,28 +9,11 @@ from nanobeat_hdl.config import Config
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_sim.benchmarks.common import Options
 from nanobeat_sim.benchmarks.pages import parts_in, write_part
-from nanobeat_sim.benchmarks.sources import DEPENDENCIES, dependencies
+from nanobeat_sim.benchmarks.sources import BENCHMARKS, DEPENDENCIES, dependencies
 from nanobeat_sim.system.files import write_atomically
 
 from ..options import config_from, number
 from ..output import Outcome, table
-
-_MODULES = {
-    "nanobeat_sim.benchmarks.accuracy": ("accuracy", "template", "cycles"),
-    "nanobeat_sim.benchmarks.unseen": ("training", "unseen"),
-    "nanobeat_sim.benchmarks.peers": ("peers", "noise", "speed"),
-    "nanobeat_sim.benchmarks.long_records": ("long-records",),
-    "nanobeat_sim.benchmarks.sweeps": ("resolution", "resonance", "ablation"),
-    "nanobeat_sim.benchmarks.signal_chain": ("front-ends", "baseline"),
-    "nanobeat_sim.benchmarks.af": ("rhythm-beats",),
-    "nanobeat_sim.benchmarks.rhythm": ("rhythm-ecg", "alarms"),
-    "nanobeat_sim.benchmarks.ectopy": ("ectopy",),
-    "nanobeat_sim.benchmarks.soc": ("soc", "patch", "power-cuts", "registers"),
-    "nanobeat_boards.benchmarks": ("size",),
-    "nanobeat_boards.package.benchmarks": ("monitor-size",),
-    "nanobeat_boards.asic.benchmarks": ("power", "layout", "signoff"),
-}
-BENCHMARKS = {name: module for module, names in _MODULES.items() for name in names}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,6 +6,23 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+_MODULES = {
+    "nanobeat_sim.benchmarks.accuracy": ("accuracy", "template", "cycles"),
+    "nanobeat_sim.benchmarks.unseen": ("training", "unseen"),
+    "nanobeat_sim.benchmarks.peers": ("peers", "noise", "speed"),
+    "nanobeat_sim.benchmarks.long_records": ("long-records",),
+    "nanobeat_sim.benchmarks.sweeps": ("resolution", "resonance", "ablation"),
+    "nanobeat_sim.benchmarks.signal_chain": ("front-ends", "baseline"),
+    "nanobeat_sim.benchmarks.af": ("rhythm-beats",),
+    "nanobeat_sim.benchmarks.rhythm": ("rhythm-ecg", "alarms"),
+    "nanobeat_sim.benchmarks.ectopy": ("ectopy",),
+    "nanobeat_sim.benchmarks.soc": ("soc", "patch", "power-cuts", "registers"),
+    "nanobeat_boards.benchmarks": ("size",),
+    "nanobeat_boards.package.benchmarks": ("monitor-size",),
+    "nanobeat_boards.asic.benchmarks": ("power", "layout", "signoff"),
+}
+#: The module that has the function of each name.
+BENCHMARKS = {name: module for module, names in _MODULES.items() for name in names}
 #: Each source's files, by patterns that begin with a package.
 SOURCES = {
     "weights": ["nanobeat_hdl/learned/*.weights"],
@@ -57,8 +74,10 @@ DEPENDENCIES = {
 
 
 def dependencies(benchmark: str) -> dict[str, str]:
-    """The present digest of each of its sources."""
-    return {source: _digest(*SOURCES[source]) for source in DEPENDENCIES[benchmark]}
+    """The present digest of each of its sources, and of its own code."""
+    digests = {source: _digest(*SOURCES[source]) for source in DEPENDENCIES[benchmark]}
+    own = f"{BENCHMARKS[benchmark].replace('.', '/')}.py"
+    return digests | {"benchmark": _digest(own, "nanobeat_sim/benchmarks/common.py")}
 
 
 def files_of(pattern: str) -> list[Path]:
