@@ -20,6 +20,8 @@ _SMALLEST_PACKET = 4
 _LARGEST_PACKET, _HEAD_SAMPLES = 256, 20_000
 #: A packet may interleave so many leads.
 _MOST_LEADS = 3
+#: A mean square that is so many times another is not larger by chance.
+_CLEARLY = 2
 
 
 def _mean_square(steps: Floats) -> float:
@@ -29,16 +31,28 @@ def _mean_square(steps: Floats) -> float:
 
 
 def _run(rows: Floats, columns: list[int]) -> list[int]:
-    """The most leading `columns` whose last leads into the next row's first, as no leads' do."""
-    first, size = rows[:, columns[0]], 0
-    small = _mean_square(np.diff(first)) / 2
-    for count, (before, column) in enumerate(pairwise(columns), 2):
-        if not _mean_square(rows[:, column] - rows[:, before]) < small:
+    """The leading `columns` of which each leads into the next, and the last into the next row.
+
+    Leads that are alike differ little along a row, but step to the next as far as they step down.
+    """
+    first, along, around = rows[:, columns[0]], 0.0, {}
+    down = _mean_square(np.diff(first))
+    for size, (before, column) in enumerate(pairwise(columns), 2):
+        step = _mean_square(rows[:, column] - rows[:, before])
+        down += (_mean_square(np.diff(rows[:, column])) - down) / size
+        if not (along := max(step, along)) < _CLEARLY * down:
             break
-        # Leads that are alike differ little too, but step to the next row as far as they step down.
-        if _mean_square(first[1:] - rows[:-1, column]) < small:
-            size = count
-    return columns[:size]
+        onward = _mean_square(first[1:] - rows[:-1, column])
+        if max(onward, along) < down / _CLEARLY:
+            around[size] = onward
+    # A column too many may lead on well enough, but clearly worse than the packet's last.
+    fitting = (size for size in around if around[size] <= _CLEARLY * min(around.values()))
+    return columns[: max(fitting, default=0)]
+
+
+def _roughness(rows: Floats, packet: list[int]) -> float:
+    """Interleaved leads that are alike run on as one signal too, but as a jagged one."""
+    return _mean_square(np.diff(rows[:, packet].ravel(), 2)) if packet else np.inf
 
 
 def _running_on_from(table: "Table", first: int, signals: list[int]) -> list[int]:
@@ -50,11 +64,14 @@ def _running_on_from(table: "Table", first: int, signals: list[int]) -> list[int
     for start in range(max(0, end - _LARGEST_PACKET), end + 1):
         if signals[start] in taken:
             continue
-        spaced = (signals[start::leads][:_LARGEST_PACKET] for leads in range(1, _MOST_LEADS + 1))
-        packet = max((_run(table.head, columns) for columns in spaced), key=len)
+        packet = _run(table.head, signals[start:])
+        for leads in range(2, _MOST_LEADS + 1):
+            other = _run(table.head, signals[start::leads])
+            if _CLEARLY * _roughness(table.head, other) < _roughness(table.head, packet):
+                packet = other
         taken.update(packet)
         if start == end:
-            return packet
+            return packet if len(packet) <= _LARGEST_PACKET else []
     return []
 
 

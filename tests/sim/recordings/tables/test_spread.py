@@ -145,6 +145,33 @@ def test_a_packet_may_interleave_its_leads(tmp_path, leads):
     assert read(tmp_path, "a.csv", content, channel="ecg1_0 (mV)").read() == pytest.approx(-MV)
 
 
+def test_leads_that_are_alike_may_be_interleaved(tmp_path):
+    samples = np.column_stack([MV, 0.8 * MV]).reshape(-1, 20)
+    content = lines(",".join(["{}"] * 20), *samples.T)
+    recording = read(tmp_path, "a.csv", content, fs=FS, unit="mV", channel="0")
+    assert recording.read() == pytest.approx(MV)
+
+
+def test_a_column_near_the_baseline_is_no_last_sample(tmp_path):
+    rows = MV.reshape(-1, 20)
+    heading = ",".join([*(f"ecg{n} (mV)" for n in range(20)), "mean (mV)"])
+    content = f"{heading}\n" + lines("{}," * 20 + "{}", *rows.T, rows[:, -4:].mean(1))
+    assert_is_the_ecg(read(tmp_path, "a.csv", content, fs=FS), "ecg0 (mV)", "20 samples of one")
+
+
+def test_running_means_beside_a_lead_are_no_packet(tmp_path):
+    means = [np.mean([np.roll(MV, -k) for k in range(n)], 0) for n in (2, 3, 4)]
+    content = "time (s),ecg (mV),a (mV),b (mV),c (mV)\n" + lines("{},{},{},{},{}", T, MV, *means)
+    assert_is_the_ecg(read(tmp_path, "a.csv", content), "ecg (mV)")
+
+
+def test_an_array_that_is_too_wide_for_a_packet_is_not_thinned_into_one(tmp_path):
+    np.save(tmp_path / "a.npy", rows := np.tile(MV, 30).reshape(-1, 300))
+    content = (tmp_path / "a.npy").read_bytes()
+    recording = read(tmp_path, "a.npy", content, fs=FS, unit="mV", channel="0")
+    assert recording.read() == pytest.approx(rows[:, 0])
+
+
 def test_a_smoothed_copy_of_a_lead_is_no_packet(tmp_path):
     smooth = (MV + np.roll(MV, -1)) / 2
     content = "time (s),ecg (mV),smoothed (mV)\n" + lines("{},{},{}", T, MV, smooth)
