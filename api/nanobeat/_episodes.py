@@ -71,7 +71,7 @@ def _analyse(
     recording = _without_signal(ecg, fs) if isinstance(ecg, Beats) else as_signal_or_log(ecg, fs)
     if start_time is not None:
         recording = replace(recording, start_time=start_time)
-    if recording.is_log:
+    if recording.is_log or recording.annotator:
         return run.analyse_beats(recording, setup)
     if not isinstance(ecg, Beats):
         return run.analyse(recording, setup)

@@ -45,7 +45,7 @@ def read(
     `.fs`, `.reference` if there are annotated beats, and `.read()` or `.chunks()` for millivolts.
     A log of RR intervals has no millivolts: its beats are its `.reference`, for `analyse`.
     Without `logs`, one is refused. `beats` names an annotator, as `nanobeat rhythm --beats` does:
-    the result is then a log of its beats, for which a WFDB record needs no signal file.
+    `analyse` then takes its beats, and a WFDB record needs no signal file.
     """
     from nanobeat_sim.recordings.locate import open_one
 
@@ -66,13 +66,17 @@ def read(
         ),
     )
     recording = open_one(os.fspath(record), options, beats, logs)
-    return replace(recording, is_log=True) if beats else recording
+    if recording.is_log and not logs:
+        raise no_ecg(recording.files[0])
+    return replace(recording, annotator=beats) if beats and not recording.is_log else recording
 
 
 def as_recording(ecg: Ecg, fs: float | None) -> Recording:
     recording = as_signal_or_log(ecg, fs)
     if recording.is_log:
         raise no_ecg(recording.files[0])
+    if recording.annotator:
+        raise InputError(f"{recording.name}: was read with `beats`, and so without its ECG")
     return recording
 
 

@@ -120,7 +120,7 @@ def test_annotated_beats_stand_in_for_a_signal_that_is_not_there(tmp_path):
     (tmp_path / "a.dat").unlink()
     log = nanobeat.read(tmp_path / "a", beats="atr")
     assert nanobeat.analyse(log).beats.samples == pytest.approx(annotated, abs=2)
-    with pytest.raises(nanobeat.NanobeatError, match="no ECG"):
+    with pytest.raises(nanobeat.NanobeatError, match="without its ECG"):
         nanobeat.detect(log)
     with pytest.raises(nanobeat.InputError, match="must name an annotator"):
         nanobeat.read(tmp_path / "a", beats="")
@@ -129,5 +129,6 @@ def test_annotated_beats_stand_in_for_a_signal_that_is_not_there(tmp_path):
 def test_a_log_is_refused_by_who_needs_a_signal(tmp_path):
     (path := tmp_path / "rr.csv").write_text("RR (ms)\n" + "800\n820\n790\n" * 20)
     assert nanobeat.read(path).is_log
-    with pytest.raises(nanobeat.NanobeatError, match="`nanobeat rhythm` takes it"):
-        nanobeat.read(path, logs=False)
+    for beats in (None, "atr"):
+        with pytest.raises(nanobeat.NanobeatError, match="`nanobeat rhythm` takes it"):
+            nanobeat.read(path, beats=beats, logs=False)

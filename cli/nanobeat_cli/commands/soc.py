@@ -107,9 +107,9 @@ def _run_natively(
     # A converter's own scale and delay are not in the detector's model.
     scale = scale_for(replace(config, converter="external"), analog)
     source = f"the {config.detector} detector's model"
-    if recording.is_log:
+    if recording.is_log or recording.annotator:
         feed, ecg, warnings = from_annotations(recording), None, recording.notes
-        source = "annotated beats" if arguments.beats else "logged beats"
+        source = "logged beats" if recording.is_log else "annotated beats"
     else:
         with progress_bar("Detecting", 1) as advance:
             feed, ecg, warnings = detect(recording, Setup(config, "model", analog), advance)

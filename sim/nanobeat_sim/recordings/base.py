@@ -110,6 +110,8 @@ class Recording:
     start_time: StartTime | None = None
     #: It is a log of intervals or of beat times: `reference` holds its beats, and it has no ECG.
     is_log: bool = False
+    #: The beats of this annotator, in `reference`, stand in for the ECG.
+    annotator: str | None = None
 
     @property
     def seconds(self) -> float:
