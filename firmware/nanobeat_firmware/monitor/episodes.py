@@ -84,6 +84,10 @@ class Tracker:
             self.on, self.changed = not self.on, self._since
             self.score = self._floor = 0
 
+    def postpone(self, at: int) -> None:
+        """If the sum so far turns the belief, it does so as from `at`."""
+        self._since = at
+
     def clear(self, at: int) -> None:
         if self.on:
             self.changed = min(self._since, at) if self.score else at

@@ -411,3 +411,12 @@ def test_asystole_after_fine_fibrillation_is_a_pause(found, rate, quiet):
     fibrillation = [second(wave=100, noise=1, steepest=8)] * 40
     waves = [fibrillation + [silent(steepest=n)] * 20 for n in (quiet, quiet + 1)]
     assert [len(found(Kind.PAUSE, each, rate=rate)) for each in waves] == [1, 0]
+
+
+@pytest.mark.parametrize(("gap", "is_kept"), [(319, False), (320, True)])
+def test_a_wave_does_not_end_before_a_silence_that_it_seemed_to_fill(found, gap, is_kept):
+    fading = second(wave=-4)
+    before = [*SETTLED, *[second(wave=100, noise=1)] * 6, fading, fading._replace(beats=())]
+    seconds = [*before, second(at=10 + gap - 256, wave=-4), *SETTLED]
+    ((_, end),) = found(Kind.VENTRICULAR, seconds)
+    assert end == 46 * 128 + (10 + gap) * is_kept
