@@ -30,10 +30,14 @@ _SETTINGS = {
 }
 
 
-def fit_forest(examples: Examples, emphasis: Floats, trees: int) -> list[int]:
+def fit_forest(
+    examples: Examples, emphasis: Floats, trees: int, seed: int | None = None
+) -> list[int]:
+    """`seed` draws the features that each tree may use."""
     lightgbm = require("lightgbm", "train")
     data = lightgbm.Dataset(examples.cells.astype(np.float32), examples.truth, weight=emphasis)
-    fitted = lightgbm.train(_SETTINGS, data, trees).dump_model()["tree_info"]
+    settings = _SETTINGS if seed is None else _SETTINGS | {"feature_fraction_seed": seed}
+    fitted = lightgbm.train(settings, data, trees).dump_model()["tree_info"]
     forest = np.zeros((len(fitted), TREE_BYTES), int)
     for tree, each in zip(forest, fitted, strict=True):
         _place(tree, each["tree_structure"], 0)
