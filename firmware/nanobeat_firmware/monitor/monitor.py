@@ -56,9 +56,6 @@ class Monitor:
         ticks = interval * k.TICK_HZ // self._rate
         self._silence.beat(time, limits)
         self._had_beat = True
-        if self._wave.on and time - last >= k.UNHEARD_TICKS:
-            # Dated back past this beat, the wave's end would leave a long silence calm.
-            self._wave.postpone(time)
         detected = self._has_classes and correlation != k.NO_CORRELATION
         if detected:
             self._shape.pattern = pattern = self._shape.pattern or Pattern()

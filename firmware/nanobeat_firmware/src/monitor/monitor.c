@@ -40,8 +40,6 @@ void nanobeat_monitor_beat(struct nanobeat_monitor *m, uint32_t word, bool ventr
     if ((int32_t)(time - last) < 0) time = last;
     nanobeat_silence_beat(&m->silence, time, m->limits->pause_ticks);
     m->had_beat = true;
-    // Dated back past this beat, the wave's end would leave a long silence calm.
-    if (m->wave.is.on && time - last >= UNHEARD_TICKS) m->wave.since = time;
     bool detected = m->has_classes && correlation != NO_CORRELATION;
     if (detected) {
         if (!m->shape.pattern.known) nanobeat_pattern_start(&m->shape.pattern);

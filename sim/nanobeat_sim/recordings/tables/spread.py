@@ -1,7 +1,7 @@
 """Tables whose rows each hold a packet of samples, spread over columns that look like leads."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -22,6 +22,8 @@ _LARGEST_PACKET, _HEAD_SAMPLES = 256, 20_000
 _MOST_LEADS = 3
 #: A mean square that is so many times another is not larger by chance.
 _CLEARLY = 2
+#: No sample of a packet moves less than this share of what they do on average.
+_STILL = 1 / 25
 
 
 def _mean_square(steps: Floats) -> float:
@@ -30,20 +32,31 @@ def _mean_square(steps: Floats) -> float:
     return float(np.mean(steps**2)) if len(steps) >= _FEWEST_ROWS else np.nan
 
 
+def _mean_size(steps: Floats) -> float:
+    """Squared, like `_mean_square`. A few QRS complexes sway it less, and noise more."""
+    return _mean_square(np.sqrt(abs(steps))) ** 2
+
+
 def _run(rows: Floats, columns: list[int]) -> list[int]:
+    """Few rows may put their QRS complexes into few columns, so a run is measured both ways."""
+    return max((_run_by(measure, rows, columns) for measure in (_mean_square, _mean_size)), key=len)
+
+
+def _run_by(measure: Callable[[Floats], float], rows: Floats, columns: list[int]) -> list[int]:
     """The leading `columns` of which each leads into the next, and the last into the next row.
 
     Leads that are alike differ little along a row, but step to the next as far as they step down.
     """
     first, along, around = rows[:, columns[0]], 0.0, {}
-    down = _mean_square(np.diff(first))
+    down = first_down = measure(np.diff(first))
     for size, (before, column) in enumerate(pairwise(columns), 2):
-        step = _mean_square(rows[:, column] - rows[:, before])
-        down += (_mean_square(np.diff(rows[:, column])) - down) / size
+        step = measure(rows[:, column] - rows[:, before])
+        down += (measure(np.diff(rows[:, column])) - down) / size
         if not (along := max(step, along)) < _CLEARLY * down:
             break
-        onward = _mean_square(first[1:] - rows[:-1, column])
-        if max(onward, along) < down / _CLEARLY:
+        onward = measure(first[1:] - rows[:-1, column])
+        # A flag or a small signal lies near the baseline too, but hardly moves from row to row.
+        if max(onward, along) < down / _CLEARLY and first_down > _STILL * down:
             around[size] = onward
     # A column too many may lead on well enough, but clearly worse than the packet's last.
     fitting = (size for size in around if around[size] <= _CLEARLY * min(around.values()))

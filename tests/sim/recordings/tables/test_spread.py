@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import resample_poly
 
 from exports import FS, MV, T, assert_is_the_ecg, lines, read
 from nanobeat_sim.recordings.base import RecordError
@@ -157,6 +158,23 @@ def test_a_column_near_the_baseline_is_no_last_sample(tmp_path):
     heading = ",".join([*(f"ecg{n} (mV)" for n in range(20)), "mean (mV)"])
     content = f"{heading}\n" + lines("{}," * 20 + "{}", *rows.T, rows[:, -4:].mean(1))
     assert_is_the_ecg(read(tmp_path, "a.csv", content, fs=FS), "ecg0 (mV)", "20 samples of one")
+
+
+@pytest.mark.parametrize("sway", [0, 0.01])
+def test_nor_is_it_a_first_one(tmp_path, record, sway):
+    values = record("mitdb/100").head(60).read()
+    rows = (values - np.median(values)).reshape(-1, 36)
+    other = sway * np.sin(np.arange(len(rows)))
+    heading = ",".join(["motion", *(f"ecg{n} (mV)" for n in range(36))])
+    content = f"{heading}\n" + lines("{}," * 36 + "{}", other, *rows.T)
+    assert read(tmp_path, "a.csv", content, fs=360).read() == pytest.approx(rows.ravel())
+
+
+def test_long_packets_at_a_low_rate_as_a_chest_strap_sends_them(tmp_path, record):
+    values = resample_poly(record("mitdb/100").head(60).read(), 13, 36)[: 106 * 73]
+    heading = ",".join(f"ecg{n} (mV)" for n in range(73))
+    content = f"{heading}\n" + lines(",".join(["{}"] * 73), *values.reshape(-1, 73).T)
+    assert read(tmp_path, "a.csv", content, fs=130).read() == pytest.approx(values)
 
 
 def test_running_means_beside_a_lead_are_no_packet(tmp_path):
