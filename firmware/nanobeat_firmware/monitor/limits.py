@@ -128,6 +128,8 @@ AF_CLEAR = -16
 
 #: So long without a beat is a lost signal, unless it is quiet.
 UNHEARD_TICKS = 5 * TICK_HZ // 2
+#: By then it would be `no_signal`, were it not for a ventricular wave.
+LONG_UNHEARD_TICKS = 5 * TICK_HZ
 #: Quiet seconds after which a pause begins without waiting for the next beat.
 PAUSE_BEGIN_S = 2
 #: Loud seconds in a row that end one.

@@ -100,6 +100,9 @@ class Monitor:
                 silence.listen(levels, now, self.limits)
             for_run = self._shape.judge_run() if self._runs.offered else 0
             self._runs.second(now, for_run, self.limits)
+            if self._wave.on and since >= k.LONG_UNHEARD_TICKS:
+                # Dated back further, the wave's end could leave a long silence in no episode.
+                self._wave.postpone(now)
             self._weigh_wave(for_wave, for_noise)
         ventricular = self._wave.on or self._runs.on
         silence.measure(levels, self._runs.on or (self._wave.on and for_wave > 0), self._had_beat)

@@ -413,10 +413,16 @@ def test_asystole_after_fine_fibrillation_is_a_pause(found, rate, quiet):
     assert [len(found(Kind.PAUSE, each, rate=rate)) for each in waves] == [1, 0]
 
 
-@pytest.mark.parametrize(("gap", "is_kept"), [(319, False), (320, True)])
-def test_a_wave_does_not_end_before_a_silence_that_it_seemed_to_fill(found, gap, is_kept):
-    fading = second(wave=-4)
-    before = [*SETTLED, *[second(wave=100, noise=1)] * 6, fading, fading._replace(beats=())]
-    seconds = [*before, second(at=10 + gap - 256, wave=-4), *SETTLED]
-    ((_, end),) = found(Kind.VENTRICULAR, seconds)
-    assert end == 46 * 128 + (10 + gap) * is_kept
+def test_a_wave_that_fades_in_a_long_silence_leaves_it_in_an_episode(run):
+    def uncovered(seconds, weight):
+        """The longest time in no episode, from the last beat of the wave at 46 s to the next."""
+        silence = [second(wave=weight, noise=0)._replace(beats=())] * seconds
+        wave = [*[second(wave=100, noise=1)] * 6, second(wave=weight, at=0)]
+        told = np.zeros(200, bool)
+        for _, start, end in run([*SETTLED, *wave, *silence, *SETTLED]).ended:
+            told[start // 128 : end // 128] = True
+        return np.sum(~told[46 : 47 + seconds])
+
+    assert [uncovered(seconds, -4) for seconds in (3, 4)] == [4, 1]
+    for weight in (-4, -9, -16, -25):
+        assert max(uncovered(seconds, weight) for seconds in range(4, 30)) <= 5

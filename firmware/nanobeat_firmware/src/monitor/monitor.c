@@ -187,6 +187,8 @@ uint32_t nanobeat_monitor_second(struct nanobeat_monitor *m, uint64_t evidence, 
         if (!m->had_beat) nanobeat_silence_listen(silence, levels, m->now, m->limits->pause_ticks);
         if (m->runs.offered_end | m->runs.is.on)
             nanobeat_runs_second(&m->runs, m->now, m->runs.offered_end ? nanobeat_wave_judge_run(&m->shape) : 0, m->limits);
+        // Dated back further, the wave's end could leave a long silence in no episode.
+        if (m->wave.is.on && since >= LONG_UNHEARD_TICKS) m->wave.since = m->now;
         weigh_wave(m, verdict.for_wave, verdict.for_noise);
     }
     bool ventricular = m->wave.is.on || m->runs.is.on;
