@@ -72,6 +72,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if config.detector != "learned":
         raise NanobeatError(f"the {config.detector} detector has nothing to train")
     start = read_weights(arguments.prune) if arguments.prune else None
+    if start and start.connections <= arguments.keep:
+        cause = f"has only {start.connections} weights that are not zero: give a smaller --keep"
+        raise NanobeatError(f"{arguments.prune}: {cause}")
     names = arguments.records or [path for paths in standard_records().values() for path in paths]
     batch = nanobeat.Batch(names, options=options)
     if batch.errors:

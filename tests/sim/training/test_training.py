@@ -121,9 +121,6 @@ def test_trained_weights_can_be_pruned_further(nanobeat, database, tmp_path):
     replayed = nanobeat("replay", "--weights", "few.weights", "--json").json
     assert replayed["gross"]["f1"] > 90
 
-    nanobeat(*words, "--keep", before.connections, "--out", "all.weights")
-    assert read_weights(tmp_path / "all.weights").layers == before.layers
-
 
 @pytest.mark.parametrize(
     ("words", "complaint"),
@@ -132,6 +129,7 @@ def test_trained_weights_can_be_pruned_further(nanobeat, database, tmp_path):
         (["a", "--out", "a.atr"], "a.atr: is an input"),
         (["a", "--out", "bare.dat"], "bare.dat: exists and holds no weights"),
         (["a", "--out", "w", "--prune", "a.hea"], "a.hea: is not a weights file"),
+        (["a", "--out", "w", "--prune", DEFAULT_FILE], "give a smaller --keep"),
         (["a", "--out", "w", "--hidden", 63, 63], "the network is too large"),
     ],
 )
