@@ -51,12 +51,13 @@ def _run_by(measure: Callable[[Floats], float], rows: Floats, columns: list[int]
     down = first_down = measure(np.diff(first))
     for size, (before, column) in enumerate(pairwise(columns), 2):
         step = measure(rows[:, column] - rows[:, before])
-        down += (measure(np.diff(rows[:, column])) - down) / size
+        last_down = measure(np.diff(rows[:, column]))
+        down += (last_down - down) / size
         if not (along := max(step, along)) < _CLEARLY * down:
             break
         onward = measure(first[1:] - rows[:-1, column])
         # A flag or a small signal lies near the baseline too, but hardly moves from row to row.
-        if max(onward, along) < down / _CLEARLY and first_down > _STILL * down:
+        if max(onward, along) < down / _CLEARLY and min(first_down, last_down) > _STILL * down:
             around[size] = onward
     # A column too many may lead on well enough, but clearly worse than the packet's last.
     fitting = (size for size in around if around[size] <= _CLEARLY * min(around.values()))

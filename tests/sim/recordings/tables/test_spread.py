@@ -170,10 +170,12 @@ def test_nor_is_it_a_first_one(tmp_path, record, sway):
     assert read(tmp_path, "a.csv", content, fs=360).read() == pytest.approx(rows.ravel())
 
 
-def test_long_packets_at_a_low_rate_as_a_chest_strap_sends_them(tmp_path, record):
-    values = resample_poly(record("mitdb/100").head(60).read(), 13, 36)[: 106 * 73]
-    heading = ",".join(f"ecg{n} (mV)" for n in range(73))
-    content = f"{heading}\n" + lines(",".join(["{}"] * 73), *values.reshape(-1, 73).T)
+@pytest.mark.parametrize("name", ["100", "230"])
+def test_long_packets_at_a_low_rate_as_a_chest_strap_sends_them(tmp_path, record, name):
+    values = resample_poly(record(f"mitdb/{name}").head(60).read(), 13, 36)[: 106 * 73]
+    values -= np.median(values)
+    heading = ",".join([*(f"ecg{n} (mV)" for n in range(73)), "lead_off"])
+    content = f"{heading}\n" + lines("{}," * 73 + "0", *values.reshape(-1, 73).T)
     assert read(tmp_path, "a.csv", content, fs=130).read() == pytest.approx(values)
 
 
