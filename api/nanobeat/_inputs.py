@@ -4,7 +4,6 @@ import numbers
 import os
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,10 +64,7 @@ def read(
             "reference_unit", reference_unit, (None, "samples", "s", "ms")
         ),
     )
-    recording = open_one(os.fspath(record), options, beats, logs)
-    if recording.is_log and not logs:
-        raise no_ecg(recording.files[0])
-    return replace(recording, annotator=beats) if beats and not recording.is_log else recording
+    return open_one(os.fspath(record), options, beats, logs)
 
 
 def as_recording(ecg: Ecg, fs: float | None) -> Recording:

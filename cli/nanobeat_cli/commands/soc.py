@@ -63,8 +63,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Outcome:
     analog, beats = analog_from(arguments), arguments.beats
     config = analog.fitted(config_from(arguments))
-    if beats == "":
-        raise NanobeatError("--beats needs an annotator, such as atr")
     if beats and arguments.engine != "native":
         raise NanobeatError("--beats needs --engine native: the RTL detects its own beats")
     if beats and (arguments.afe or arguments.electrodes):

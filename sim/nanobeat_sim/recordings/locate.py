@@ -134,15 +134,17 @@ def _open(path: Path, options: ReadOptions) -> Recording:
     return recording if recording.is_log else with_reference(recording, path, options)
 
 
-def open_beats(path: Path, annotator: str, options: ReadOptions | None = None) -> Recording:
+def open_beats(
+    path: Path, annotator: str, options: ReadOptions | None = None, logs: bool = True
+) -> Recording:
     """A recording whose `reference` is that annotator's beats.
 
     Of a WFDB record only the header is read: it needs no signal file, and its samples are a gap.
-    A log of intervals keeps its own beats.
+    A log of intervals keeps its own beats, or is refused without `logs`.
     """
     options = replace(options or ReadOptions(), reference=annotator)
     if path.suffix.lower() != ".hea":
-        return open_recording(path, options, logs=True)
+        return open_recording(path, options, logs)
     header = read_header(path)
     fs = options.fs or header.frame_rate
     stated = header.frames or sum(frames for _, frames in header.segments)
@@ -162,11 +164,13 @@ def open_one(
 ) -> Recording:
     """Of a file with several recordings this is the first, and a note says so.
 
-    With the annotator `beats`, it is opened as `open_beats` does. `logs` is `open_recording`'s.
+    With the annotator `beats`, it is opened as `open_beats` does, and marked to be analysed by
+    those beats. `logs` is `open_recording`'s.
     """
     paths = _files(name, signals=not beats)
     if len(paths) != 1:
         raise RecordError(name, f"holds {len(paths)} recordings; name one of them")
-    if beats:
-        return open_beats(paths[0], beats, options)
-    return open_recording(paths[0], options, logs)
+    if not beats:
+        return open_recording(paths[0], options, logs)
+    recording = open_beats(paths[0], beats, options, logs)
+    return recording if recording.is_log else replace(recording, annotator=beats)
