@@ -89,26 +89,27 @@ def _running_on_from(table: "Table", first: int, signals: list[int]) -> list[int
     return []
 
 
-def packet_from(table: "Table", first: int, signals: list[int]) -> list[int]:
-    """The columns of the packet that begins at `first`; none if there is no such packet."""
+def is_one_packet(table: "Table", signals: list[int]) -> bool:
+    return (
+        len(signals) >= _SMALLEST_PACKET and _running_on_from(table, signals[0], signals) == signals
+    )
+
+
+def by_sample(table: "Table", first: int, signals: list[int]) -> "Table":
+    """The table as it is, unless a packet begins at `first`."""
     columns = _running_on_from(table, first, signals)
-    return columns if len(columns) >= _SMALLEST_PACKET else []
-
-
-def note_possible_packet(table: "Table", first: int, signals: list[int]) -> None:
-    """For columns that are too few to be taken for a packet.
-
-    A smoothed copy of a lead runs on into it too, so here the names must be alike as well.
-    """
-    columns = _running_on_from(table, first, signals)
+    if len(columns) >= _SMALLEST_PACKET:
+        return _unspread(table, columns)
+    # A smoothed copy of a lead runs on into it too, so for a warning the names must be alike.
     if len({re.sub(r"[\W\d_]|(?<=[ _.])[A-Za-z]\b", "", table.names[c]) for c in columns}) == 1:
         table.notes["spread"] = (
             f"columns {table.names[first]!r} to {table.names[columns[-1]]!r} are read as leads, "
             "but run on from row to row: if they are one signal, save it in one column"
         )
+    return table
 
 
-def unspread(table: "Table", packet: list[int]) -> "Table":
+def _unspread(table: "Table", packet: list[int]) -> "Table":
     """With a row for each sample, in the packet's first column.
 
     The other cells are repeated, so that the samples of a packet share its stamp and its number.

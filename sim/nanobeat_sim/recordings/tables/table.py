@@ -26,7 +26,7 @@ from .columns import Gain, find_scale, find_time, is_axis, is_no_wave
 from .counter import without_wraps
 from .drift import Drift
 from .rows import filled, own_rows, with_lost_rows, without_overflow
-from .spread import note_possible_packet, packet_from, unspread
+from .spread import by_sample, is_one_packet
 from .timing import TimeError, Timeline
 
 #: Times that stray by more could hide lost rows, and so move a beat out of its scoring window.
@@ -184,14 +184,9 @@ def open_table(table: Table, options: ReadOptions) -> Recording:
     axes = [c for c in numeric if c in table.clocks or (len(columns) > 1 and table.is_axis(c))]
     # A named column may be empty at first; one without a name is then only a trailing separator.
     signals = [c for c in columns if c not in axes and (c in numeric or table.units[c])]
-    is_one = (
-        options.channel is None and signals and packet_from(table, signals[0], signals) == signals
-    )
+    is_one = options.channel is None and is_one_packet(table, signals)
     column, choice_notes = _choose(table, signals[:1] if is_one else signals, options)
-    if packet := packet_from(table, column, signals):
-        table = unspread(table, packet)
-    else:
-        note_possible_packet(table, column, signals)
+    table = by_sample(table, column, signals)
     if _counts_and_wraps(table.numbers(column)):
         table.notes["counts"] = f"column {table.names[column]!r} counts and wraps: is it an ECG?"
     zero, scale = find_scale(table, column, options)
