@@ -59,45 +59,63 @@ def train_network(
 
     `progress` is told each share of the work as it is done.
     """
-    rng, stage = np.random.default_rng(recipe.seed), Stage(patients)
-    rounds = [_PRUNING_ROUND] if recipe.start else [*ROUNDS, _PRUNING_ROUND]
-    work = sum(scenes * _STEPS_PER_SCENE + steps for scenes, steps in rounds)
+    trainer = _Trainer(patients, config, recipe, progress)
+    return Weights(trainer.pruned(recipe.start or trainer.whole()).layers, seed=recipe.seed)
 
-    def watch(weights: Weights, scenes: int, taught: bool = False) -> list[Examples]:
-        parts, count = [], max(8, round(scenes * recipe.effort))
-        for _ in range(count):
-            parts.append(observe(rng, stage.scene(rng), config, weights, taught=taught))
-            progress(scenes * _STEPS_PER_SCENE / count / work)
-        return parts
 
-    def learn(
-        parameters: fit.Parameters, examples: Examples, steps: int, keep: int | None = None
-    ) -> fit.Parameters:
-        parameters = fit.fit(rng, parameters, examples, round(steps * recipe.effort), keep)
-        progress(steps / work)
-        return parameters
+class _Trainer:
+    def __init__(
+        self,
+        patients: Sequence[Patient],
+        config: Config,
+        recipe: Recipe,
+        progress: Callable[[float], None],
+    ) -> None:
+        self._config, self._recipe, self._progress = config, recipe, progress
+        self._rng, self._stage = np.random.default_rng(recipe.seed), Stage(patients)
+        rounds = [_PRUNING_ROUND] if recipe.start else [*ROUNDS, _PRUNING_ROUND]
+        self._work = sum(scenes * _STEPS_PER_SCENE + steps for scenes, steps in rounds)
 
-    if not (whole := recipe.start):
-        parameters = fit.initial(rng, recipe.sizes)
+    def whole(self) -> Weights:
+        parameters = fit.initial(self._rng, self._recipe.sizes)
         earlier: list[Examples] = []
         for number, (scenes, steps) in enumerate(ROUNDS):
-            parts = watch(Weights(fit.rounded(parameters)), scenes, taught=number == 0)
-            parameters = learn(parameters, joined([*earlier, *parts]), steps)
+            parts = self._watch(Weights(fit.rounded(parameters)), scenes, taught=number == 0)
+            parameters = self._learn(parameters, joined([*earlier, *parts]), steps)
             # The round before stays in, so that the network keeps what its old mistakes taught it.
             earlier = parts if number else []
-        whole = Weights(fit.rounded(_with_class_bias(parameters, -_CLASS_CAUTION)))
-        del parts, earlier
+        return _cautious(parameters)
 
-    scenes, steps = _PRUNING_ROUND
-    if whole.connections <= recipe.keep:
-        progress((scenes * _STEPS_PER_SCENE + steps) / work)
-        return Weights(whole.layers, seed=recipe.seed)
-    parameters = _with_class_bias(fit.parameters_of(whole), _CLASS_CAUTION)
-    examples = joined(watch(whole, scenes))
-    doubts = fit.beliefs(parameters, examples.features) - examples.targets
-    examples = examples._replace(targets=examples.targets + _IMITATION * doubts)
-    parameters = learn(parameters, examples, steps, recipe.keep)
-    return Weights(fit.rounded(_with_class_bias(parameters, -_CLASS_CAUTION)), seed=recipe.seed)
+    def pruned(self, whole: Weights) -> Weights:
+        scenes, steps = _PRUNING_ROUND
+        if whole.connections <= self._recipe.keep:
+            self._progress((scenes * _STEPS_PER_SCENE + steps) / self._work)
+            return whole
+        parameters = _with_class_bias(fit.parameters_of(whole), _CLASS_CAUTION)
+        examples = joined(self._watch(whole, scenes))
+        doubts = fit.beliefs(parameters, examples.features) - examples.targets
+        examples = examples._replace(targets=examples.targets + _IMITATION * doubts)
+        return _cautious(self._learn(parameters, examples, steps, self._recipe.keep))
+
+    def _watch(self, weights: Weights, scenes: int, taught: bool = False) -> list[Examples]:
+        parts, count = [], max(8, round(scenes * self._recipe.effort))
+        for _ in range(count):
+            scene = self._stage.scene(self._rng)
+            parts.append(observe(self._rng, scene, self._config, weights, taught=taught))
+            self._progress(scenes * _STEPS_PER_SCENE / count / self._work)
+        return parts
+
+    def _learn(
+        self, parameters: fit.Parameters, examples: Examples, steps: int, keep: int | None = None
+    ) -> fit.Parameters:
+        taken = round(steps * self._recipe.effort)
+        parameters = fit.fit(self._rng, parameters, examples, taken, keep)
+        self._progress(steps / self._work)
+        return parameters
+
+
+def _cautious(parameters: fit.Parameters) -> Weights:
+    return Weights(fit.rounded(_with_class_bias(parameters, -_CLASS_CAUTION)))
 
 
 def _with_class_bias(parameters: fit.Parameters, change: int) -> fit.Parameters:

@@ -88,10 +88,8 @@ def study(
     work = partial(_train_without, patients=patients, config=config, recipe=recipe)
     final, *networks = parallel(work, tasks, "Training", jobs)
     credit = _credit(used)
-    if recipe.start and credit not in recipe.start.data:
-        credit = f"{recipe.start.data}; pruned on {credit}"
-    elif recipe.start:
-        credit = recipe.start.data
+    if start := recipe.start:
+        credit = start.data if credit in start.data else f"{start.data}; pruned on {credit}"
     return Study(
         replace(final, data=credit),
         _score(paths, patients, zip(groups, networks, strict=True), setup, options),
