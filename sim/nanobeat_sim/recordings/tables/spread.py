@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...frontend.sampler import Floats
+from ..base import is_ecg_name
 
 if TYPE_CHECKING:
     from .table import Table
@@ -37,13 +38,17 @@ def _mean_size(steps: Floats) -> float:
     return _mean_square(np.sqrt(abs(steps))) ** 2
 
 
-def _run(rows: Floats, columns: list[int]) -> list[int]:
-    """Few rows may put their QRS complexes into few columns, so a run is measured both ways."""
-    return max((_run_by(measure, rows, columns) for measure in (_mean_square, _mean_size)), key=len)
+def _run(rows: Floats, columns: list[int], expected: int = 0) -> list[int]:
+    """The leading `columns` that run on: as many as `expected` if that fits, or else the most.
+
+    Few rows may put their QRS complexes into few columns, so a run is measured both ways.
+    """
+    sizes = _sizes(_mean_square, rows, columns) | _sizes(_mean_size, rows, columns)
+    return columns[: expected if expected in sizes else max(sizes, default=0)]
 
 
-def _run_by(measure: Callable[[Floats], float], rows: Floats, columns: list[int]) -> list[int]:
-    """The leading `columns` of which each leads into the next, and the last into the next row.
+def _sizes(measure: Callable[[Floats], float], rows: Floats, columns: list[int]) -> set[int]:
+    """How many of the `columns` each lead into the next, and the last into the next row.
 
     Leads that are alike differ little along a row, but step to the next as far as they step down.
     """
@@ -60,8 +65,7 @@ def _run_by(measure: Callable[[Floats], float], rows: Floats, columns: list[int]
         if max(onward, along) < down / _CLEARLY and min(first_down, last_down) > _STILL * down:
             around[size] = onward
     # A column too many may lead on well enough, but clearly worse than the packet's last.
-    fitting = (size for size in around if around[size] <= _CLEARLY * min(around.values()))
-    return columns[: max(fitting, default=0)]
+    return {size for size in around if around[size] <= _CLEARLY * min(around.values())}
 
 
 def _roughness(rows: Floats, packet: list[int]) -> float:
@@ -69,42 +73,59 @@ def _roughness(rows: Floats, packet: list[int]) -> float:
     return _mean_square(np.diff(rows[:, packet].ravel(), 2)) if packet else np.inf
 
 
-def _running_on_from(table: "Table", first: int, signals: list[int]) -> list[int]:
-    """The samples decide, since a packet's columns are named in every way, or not at all."""
+def _numbered_with(table: "Table", column: int, signals: list[int]) -> list[int]:
+    """The adjacent columns named like it but for their last number, if they could be a packet."""
+    groups = groupby(signals, lambda each: re.sub(r"[ _.]?\d+(?=\D*$)", "", table.names[each]))
+    group = next(group for _, members in groups if column in (group := list(members)))
+    return group if len(group) >= _SMALLEST_PACKET else []
+
+
+def _packet_with(table: "Table", column: int, signals: list[int]) -> list[int]:
+    """The samples decide, since a packet's columns are named in every way, or not at all.
+
+    But a neighbour that is a like lead, or noise at the baseline, may run on too. So numbered
+    columns begin a packet, and end it if it can end there.
+    """
     if table.ecg:
         return []
-    end, taken = signals.index(first), set[int]()
+    numbered, end, taken = _numbered_with(table, column, signals), signals.index(column), set[int]()
+    begin = signals.index(numbered[0]) if numbered else 0
     # From the left, so that no packet begins within another.
-    for start in range(max(0, end - _LARGEST_PACKET), end + 1):
+    for start in range(max(begin, end - _LARGEST_PACKET), end + 1):
         if signals[start] in taken:
             continue
-        packet = _run(table.head, signals[start:])
+        packet = _run(table.head, signals[start:], len(numbered[start - begin :]))
         for leads in range(2, _MOST_LEADS + 1):
             other = _run(table.head, signals[start::leads])
             if _CLEARLY * _roughness(table.head, other) < _roughness(table.head, packet):
                 packet = other
-        taken.update(packet)
-        if start == end:
+        if column in packet:
             return packet if len(packet) <= _LARGEST_PACKET else []
+        taken.update(packet)
     return []
 
 
 def is_one_packet(table: "Table", signals: list[int]) -> bool:
-    return (
-        len(signals) >= _SMALLEST_PACKET and _running_on_from(table, signals[0], signals) == signals
-    )
+    """Not if it would begin before the first column that is named as an ECG."""
+    named = [is_ecg_name(table.names[column]) for column in signals]
+    if len(signals) < _SMALLEST_PACKET or (any(named) and not named[0]):
+        return False
+    return _packet_with(table, signals[0], signals) == signals
 
 
-def by_sample(table: "Table", first: int, signals: list[int]) -> "Table":
-    """The table as it is, unless a packet begins at `first`."""
-    columns = _running_on_from(table, first, signals)
-    if len(columns) >= _SMALLEST_PACKET:
-        return _unspread(table, columns)
-    # A smoothed copy of a lead runs on into it too, so for a warning the names must be alike.
-    if len({re.sub(r"[\W\d_]|(?<=[ _.])[A-Za-z]\b", "", table.names[c]) for c in columns}) == 1:
+def by_sample(table: "Table", column: int, signals: list[int]) -> "Table":
+    """The table as it is, unless a packet begins at `column`."""
+    packet = _packet_with(table, column, signals)
+    is_sure = len(packet) >= _SMALLEST_PACKET
+    if is_sure and packet[0] == column:
+        return _unspread(table, packet)
+    # A smoothed copy of a lead runs on into it too, so a few columns must be named alike as well.
+    stems = {re.sub(r"[\W\d_]|(?<=[ _.])[A-Za-z]\b", "", table.names[each]) for each in packet}
+    if is_sure or len(stems) == 1:
+        remedy = "choose the first" if is_sure else "save it in one column"
         table.notes["spread"] = (
-            f"columns {table.names[first]!r} to {table.names[columns[-1]]!r} are read as leads, "
-            "but run on from row to row: if they are one signal, save it in one column"
+            f"columns {table.names[packet[0]]!r} to {table.names[packet[-1]]!r} are read as leads, "
+            f"but run on from row to row: if they are one signal, {remedy}"
         )
     return table
 

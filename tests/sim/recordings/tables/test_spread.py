@@ -5,7 +5,8 @@ import pytest
 from scipy.signal import resample_poly
 
 from exports import FS, MV, T, assert_is_the_ecg, lines, read
-from nanobeat_sim.recordings.base import RecordError
+from nanobeat_sim.recordings.base import ReadOptions, RecordError
+from nanobeat_sim.recordings.locate import open_recording
 
 
 def packets(size, first_name, firsts, kept=slice(None)):
@@ -33,6 +34,8 @@ def test_a_packets_columns_may_have_any_names(tmp_path, names):
     content = ",".join(names) + "\n" + lines("{},{},{},{}", *MV.reshape(-1, 4).T)
     recording = read(tmp_path, "a.csv", content, fs=FS, unit="mV")
     assert_is_the_ecg(recording, names[0], "4 samples of one signal")
+    later = read(tmp_path, "a.csv", content, fs=FS, unit="mV", channel="1")
+    assert any("if they are one signal, choose the first" in note for note in later.notes)
 
 
 def test_a_lettered_column_is_no_part_of_a_numbered_packet(tmp_path):
@@ -168,6 +171,37 @@ def test_nor_is_it_a_first_one(tmp_path, record, sway):
     heading = ",".join(["motion", *(f"ecg{n} (mV)" for n in range(36))])
     content = f"{heading}\n" + lines("{}," * 36 + "{}", other, *rows.T)
     assert read(tmp_path, "a.csv", content, fs=360).read() == pytest.approx(rows.ravel())
+
+
+@pytest.fixture
+def leads(database):
+    """Both of record 100 at 250 Hz, about a baseline of zero."""
+    (path,) = database("mitdb/100")
+    both = (open_recording(path, ReadOptions(channel)).head(60).read() for channel in "01")
+    return [resample_poly(values - np.median(values), 25, 36) for values in both]
+
+
+def test_numbered_packets_of_two_like_leads_stay_apart(tmp_path, leads):
+    first, second = leads
+    heading = ",".join(f"ecg{lead}_{n} (mV)" for lead in (1, 2) for n in range(4))
+    columns = (*first.reshape(-1, 4).T, *second.reshape(-1, 4).T)
+    content = f"{heading}\n" + lines(",".join(["{}"] * 8), *columns)
+    assert read(tmp_path, "a.csv", content, fs=250).read() == pytest.approx(first)
+    chosen = read(tmp_path, "a.csv", content, fs=250, channel="ecg2_0")
+    assert chosen.read() == pytest.approx(second)
+
+
+def test_noise_at_the_baseline_does_not_begin_a_numbered_packet(tmp_path, leads):
+    values, noise = leads[0], np.random.default_rng(0).normal(0, 0.05, 300)
+    heading = ",".join(["acc_x (g)", *(f"ecg{n} (mV)" for n in range(50))])
+    content = f"{heading}\n" + lines("{}," * 50 + "{}", noise, *values.reshape(-1, 50).T)
+    assert read(tmp_path, "a.csv", content, fs=250).read() == pytest.approx(values)
+
+
+def test_a_packet_may_outlast_its_numbers(tmp_path):
+    heading = ",".join(f"s{n:X}" for n in range(12))
+    content = f"{heading}\n" + lines(",".join(["{}"] * 12), *MV.reshape(-1, 12).T)
+    assert read(tmp_path, "a.csv", content, fs=FS, unit="mV").read() == pytest.approx(MV)
 
 
 @pytest.mark.parametrize("name", ["100", "230"])
