@@ -36,6 +36,13 @@ def number(kind: type, low: float, high: float = math.inf) -> Callable[[str], An
     return parse
 
 
+def annotator(text: str) -> str:
+    """An argparse type for the name of an annotator."""
+    if not text:
+        raise argparse.ArgumentTypeError("needs an annotator, such as atr")
+    return text
+
+
 def add_common_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object on stdout")
     group = parser.add_argument_group("configuration")

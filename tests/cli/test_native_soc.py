@@ -38,3 +38,5 @@ def test_given_beats_need_no_signal_and_leave_no_strips(nanobeat, tmp_path):
     cut = nanobeat("soc", path, *NATIVE, "--beats", "atr", "--power-cuts", 3).json
     assert sum(entry["status"] == "start" for entry in cut["entries"]) == 4
     assert "--engine native" in nanobeat("soc", path, "--beats", "atr", status=2).stderr
+    for command in ("soc", "rhythm"):
+        assert "needs an annotator" in nanobeat(command, path, "--beats", "", status=2).stderr

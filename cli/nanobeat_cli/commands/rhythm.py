@@ -15,7 +15,14 @@ from nanobeat_sim.rhythm.run import gross
 from nanobeat_sim.scoring.labels import LabelScore
 from nanobeat_sim.signals.noise import NOISES
 
-from ..options import add_input_arguments, analog_from, config_from, number, read_options_from
+from ..options import (
+    add_input_arguments,
+    analog_from,
+    annotator,
+    config_from,
+    number,
+    read_options_from,
+)
 from ..output import Outcome, warn
 from ..rhythms import rhythm_display
 
@@ -35,7 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="RECORD",
         help="an ECG or a log of RR intervals: a file, a folder, or a PhysioNet name",
     )
-    add("--beats", metavar="ANNOTATOR", help="take its beats, or a CSV file's; needs no signal")
+    add(
+        "--beats",
+        type=annotator,
+        metavar="ANNOTATOR",
+        help="take its beats, or a CSV file's; needs no signal",
+    )
     add("--report", type=Path, metavar="FILE.html", help="write a page like a Holter report")
     add("--out", type=Path, default=Path("build/rhythm"), metavar="DIR", help="for the files")
     add(
@@ -56,8 +68,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _setup(arguments: argparse.Namespace) -> Setup:
     if (arguments.noise is None) != (arguments.snr is None):
         raise NanobeatError("--noise and --snr go together")
-    if arguments.beats == "":
-        raise NanobeatError("--beats needs an annotator, such as atr")
     if arguments.beats and (arguments.noise or arguments.afe or arguments.electrodes):
         raise NanobeatError("--beats uses no signal, so --noise, --afe and --electrodes do nothing")
     parts = (config_from(arguments), arguments.engine, analog_from(arguments))

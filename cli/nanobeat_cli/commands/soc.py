@@ -27,7 +27,14 @@ from nanobeat_sim.soc.wearing import LONGEST_S, detect, wear
 from nanobeat_sim.system.files import protect, write_atomically
 
 from ..logs import date_and_time, logs_display
-from ..options import add_input_arguments, analog_from, config_from, number, recording_from
+from ..options import (
+    add_input_arguments,
+    analog_from,
+    annotator,
+    config_from,
+    number,
+    recording_from,
+)
 from ..output import Outcome, table, warn
 
 
@@ -40,7 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="verilator",
         help="the RTL (default), or the firmware's C on this machine after the detector's model",
     )
-    add("--beats", metavar="ANNOTATOR", help="native: take its beats, and no signal")
+    add(
+        "--beats", type=annotator, metavar="ANNOTATOR", help="native: take its beats, and no signal"
+    )
     add("--seconds", type=number(int, 1), metavar="N", help="how long to log (default: all of it)")
     add(
         "--power-cuts",
