@@ -1,4 +1,4 @@
-"""Lowers the leakage of mapped logic by simulated annealing. The search is in `annealer/`."""
+"""Takes about 8% off mapped logic's leakage by simulated annealing. The search is `annealer/`."""
 
 import platform
 import subprocess

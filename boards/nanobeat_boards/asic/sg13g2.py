@@ -19,6 +19,8 @@ TECHNOLOGY_LEF = f"{CELL_FOLDER}/lef/sg13g2_tech.lef"
 LAYER_MAP = "ihp-sg13g2/libs.tech/klayout/tech/sg13g2.map"
 MACRO_FOLDER = "ihp-sg13g2/libs.ref/sg13g2_sram"
 #: By address width. All are a byte wide: the wider macros leak twice as much.
+#: Memories share none. `learned`'s three do not fit into two small macros, and by the library one
+#: of twice the size leaks as much as two, and takes 37% or 71% more for each read.
 MACROS = {8: "RM_IHPSG13_2P_256x8_c2_bm_bist", 9: "RM_IHPSG13_2P_512x8_c2_bm_bist"}
 #: The size of each in µm.
 MACRO_SIZES = {MACROS[8]: (278.51, 136.97), MACROS[9]: (261.17, 219.77)}
