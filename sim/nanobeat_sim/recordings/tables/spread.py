@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...frontend.sampler import Floats
-from ..base import is_ecg_name
 
 if TYPE_CHECKING:
     from .table import Table
@@ -23,6 +22,8 @@ _LARGEST_PACKET, _HEAD_SAMPLES = 256, 20_000
 _MOST_LEADS = 3
 #: A mean square that is so many times another is not larger by chance.
 _CLEARLY = 2
+#: Where a heading numbers its sample: in pandas' suffix, in its last number, or in its first.
+_NUMBERS = (r"\.\d+$", r"\d+(?=\D*$)", r"\d+")
 #: No sample of a packet moves less than this share of what they do on average.
 _STILL = 1 / 25
 
@@ -38,17 +39,13 @@ def _mean_size(steps: Floats) -> float:
     return _mean_square(np.sqrt(abs(steps))) ** 2
 
 
-def _run(rows: Floats, columns: list[int], expected: int = 0) -> list[int]:
-    """The leading `columns` that run on: as many as `expected` if that fits, or else the most.
-
-    Few rows may put their QRS complexes into few columns, so a run is measured both ways.
-    """
-    sizes = _sizes(_mean_square, rows, columns) | _sizes(_mean_size, rows, columns)
-    return columns[: expected if expected in sizes else max(sizes, default=0)]
+def _run(rows: Floats, columns: list[int]) -> list[int]:
+    """Few rows may put their QRS complexes into few columns, so a run is measured both ways."""
+    return max((_run_by(measure, rows, columns) for measure in (_mean_square, _mean_size)), key=len)
 
 
-def _sizes(measure: Callable[[Floats], float], rows: Floats, columns: list[int]) -> set[int]:
-    """How many of the `columns` each lead into the next, and the last into the next row.
+def _run_by(measure: Callable[[Floats], float], rows: Floats, columns: list[int]) -> list[int]:
+    """The leading `columns` of which each leads into the next, and the last into the next row.
 
     Leads that are alike differ little along a row, but step to the next as far as they step down.
     """
@@ -65,7 +62,8 @@ def _sizes(measure: Callable[[Floats], float], rows: Floats, columns: list[int])
         if max(onward, along) < down / _CLEARLY and min(first_down, last_down) > _STILL * down:
             around[size] = onward
     # A column too many may lead on well enough, but clearly worse than the packet's last.
-    return {size for size in around if around[size] <= _CLEARLY * min(around.values())}
+    fitting = (size for size in around if around[size] <= _CLEARLY * min(around.values()))
+    return columns[: max(fitting, default=0)]
 
 
 def _roughness(rows: Floats, packet: list[int]) -> float:
@@ -73,44 +71,59 @@ def _roughness(rows: Floats, packet: list[int]) -> float:
     return _mean_square(np.diff(rows[:, packet].ravel(), 2)) if packet else np.inf
 
 
-def _numbered_with(table: "Table", column: int, signals: list[int]) -> list[int]:
-    """The adjacent columns named like it but for their last number, if they could be a packet."""
-    groups = groupby(signals, lambda each: re.sub(r"[ _.]?\d+(?=\D*$)", "", table.names[each]))
-    group = next(group for _, members in groups if column in (group := list(members)))
-    return group if len(group) >= _SMALLEST_PACKET else []
+def _onward(rows: Floats, packet: list[int]) -> float:
+    return _mean_size(rows[1:, packet[0]] - rows[:-1, packet[-1]]) if packet else np.inf
+
+
+def _by_samples(rows: Floats, column: int, signals: list[int]) -> list[int]:
+    """The packet that has this column."""
+    end, taken = signals.index(column), set[int]()
+    # From the left, so that no packet begins within another.
+    for start in range(max(0, end - _LARGEST_PACKET), end + 1):
+        if signals[start] in taken:
+            continue
+        packet = _run(rows, signals[start:])
+        for leads in range(2, _MOST_LEADS + 1):
+            other = _run(rows, signals[start::leads])
+            if _CLEARLY * _roughness(rows, other) < _roughness(rows, packet):
+                packet = other
+        if column in packet:
+            return packet
+        taken.update(packet)
+    return []
+
+
+def _numbered_with(table: "Table", column: int, signals: list[int]) -> Iterator[list[int]]:
+    """The adjacent columns that are named like it but for a number, for each place of that."""
+    for number in _NUMBERS:
+        stems = {each: re.sub(number, "", table.names[each], count=1) for each in signals}
+        groups = (list(group) for _, group in groupby(signals, stems.get))
+        yield from (group for group in groups if column in group and len(group) >= _SMALLEST_PACKET)
 
 
 def _packet_with(table: "Table", column: int, signals: list[int]) -> list[int]:
     """The samples decide, since a packet's columns are named in every way, or not at all.
 
-    But a neighbour that is a like lead, or noise at the baseline, may run on too. So numbered
-    columns begin a packet, and end it if it can end there.
+    But a like lead beside it, or noise at the baseline, may run on too. So numbered columns are
+    preferred if they lead into the next row at least as well.
     """
     if table.ecg:
         return []
-    numbered, end, taken = _numbered_with(table, column, signals), signals.index(column), set[int]()
-    begin = signals.index(numbered[0]) if numbered else 0
-    # From the left, so that no packet begins within another.
-    for start in range(max(begin, end - _LARGEST_PACKET), end + 1):
-        if signals[start] in taken:
-            continue
-        packet = _run(table.head, signals[start:], len(numbered[start - begin :]))
-        for leads in range(2, _MOST_LEADS + 1):
-            other = _run(table.head, signals[start::leads])
-            if _CLEARLY * _roughness(table.head, other) < _roughness(table.head, packet):
-                packet = other
-        if column in packet:
-            return packet if len(packet) <= _LARGEST_PACKET else []
-        taken.update(packet)
-    return []
+    rows = table.head
+    packet = _by_samples(rows, column, signals)
+    for group in _numbered_with(table, column, signals):
+        leads_on = _onward(rows, group) <= _onward(rows, packet)
+        if leads_on and group != signals and _run(rows, group) == group:
+            packet = group
+            break
+    return packet if len(packet) <= _LARGEST_PACKET else []
 
 
 def is_one_packet(table: "Table", signals: list[int]) -> bool:
-    """Not if it would begin before the first column that is named as an ECG."""
-    named = [is_ecg_name(table.names[column]) for column in signals]
-    if len(signals) < _SMALLEST_PACKET or (any(named) and not named[0]):
-        return False
-    return _packet_with(table, signals[0], signals) == signals
+    """Its first column may be a stranger to numbered ones, so the middle one is asked too."""
+    return len(signals) >= _SMALLEST_PACKET and all(
+        _packet_with(table, signals[place], signals) == signals for place in (0, len(signals) // 2)
+    )
 
 
 def by_sample(table: "Table", column: int, signals: list[int]) -> "Table":

@@ -181,13 +181,16 @@ def leads(database):
     return [resample_poly(values - np.median(values), 25, 36) for values in both]
 
 
-def test_numbered_packets_of_two_like_leads_stay_apart(tmp_path, leads):
+@pytest.mark.parametrize("form", ["ecg{lead}_{n}", "ecg_{n}_{lead}", "ecg{lead}{suffix}"])
+def test_numbered_packets_of_two_like_leads_stay_apart(tmp_path, leads, form):
     first, second = leads
-    heading = ",".join(f"ecg{lead}_{n} (mV)" for lead in (1, 2) for n in range(4))
+    heading = ",".join(
+        form.format(lead=lead, n=n, suffix=f".{n}" * bool(n)) for lead in (1, 2) for n in range(4)
+    )
     columns = (*first.reshape(-1, 4).T, *second.reshape(-1, 4).T)
     content = f"{heading}\n" + lines(",".join(["{}"] * 8), *columns)
-    assert read(tmp_path, "a.csv", content, fs=250).read() == pytest.approx(first)
-    chosen = read(tmp_path, "a.csv", content, fs=250, channel="ecg2_0")
+    assert read(tmp_path, "a.csv", content, fs=250, unit="mV").read() == pytest.approx(first)
+    chosen = read(tmp_path, "a.csv", content, fs=250, unit="mV", channel="4")
     assert chosen.read() == pytest.approx(second)
 
 
@@ -198,9 +201,13 @@ def test_noise_at_the_baseline_does_not_begin_a_numbered_packet(tmp_path, leads)
     assert read(tmp_path, "a.csv", content, fs=250).read() == pytest.approx(values)
 
 
-def test_a_packet_may_outlast_its_numbers(tmp_path):
-    heading = ",".join(f"s{n:X}" for n in range(12))
-    content = f"{heading}\n" + lines(",".join(["{}"] * 12), *MV.reshape(-1, 12).T)
+@pytest.mark.parametrize(
+    "heading",
+    ["s0,s1,s2,s3,s4,s5,s6,s7,s8,s9,sA,sB", "signal,V2,V3,V4,V5", "A,B,C,D,E,F,G,H,I,J"],
+)
+def test_a_packet_may_reach_beyond_the_names_that_are_alike(tmp_path, heading):
+    size = heading.count(",") + 1
+    content = f"{heading}\n" + lines(",".join(["{}"] * size), *MV.reshape(-1, size).T)
     assert read(tmp_path, "a.csv", content, fs=FS, unit="mV").read() == pytest.approx(MV)
 
 
