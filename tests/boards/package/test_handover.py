@@ -133,6 +133,19 @@ def test_a_projects_own_files_are_kept(tmp_path):
     assert (tmp_path / "LICENSE").read_text() == "mine"
 
 
+@pytest.mark.parametrize("path", ["constraints.sdc", "files.f"])
+def test_a_chips_export_replaces_only_an_earlier_one(tmp_path, path):
+    (tmp_path / path).write_text("mine")
+    with pytest.raises(InputError, match=path):
+        export(tmp_path, LANGEVIN, target="asic")
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["mine"]
+    (tmp_path / path).unlink()
+    export(tmp_path, LANGEVIN, target="asic", name="earlier")
+    for later in ("datasheet.md", "LICENSE.nanobeat", "test/Makefile"):
+        (tmp_path / later).unlink()
+    assert export(tmp_path, LANGEVIN, target="asic").note is None
+
+
 def test_a_design_may_have_the_name_of_its_datasheet(tmp_path):
     assert export(tmp_path, LANGEVIN, bus="apb", name="datasheet").note
     assert (tmp_path / "datasheet.md").read_text().startswith("# Registers")
