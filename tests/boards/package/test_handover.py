@@ -133,12 +133,14 @@ def test_a_projects_own_files_are_kept(tmp_path):
     assert (tmp_path / "LICENSE").read_text() == "mine"
 
 
-@pytest.mark.parametrize("path", ["constraints.sdc", "files.f"])
+@pytest.mark.parametrize("path", ["constraints.sdc", "files.f", "test/testbench.v"])
 def test_a_chips_export_replaces_only_an_earlier_one(tmp_path, path):
+    (tmp_path / "test").mkdir()
     (tmp_path / path).write_text("mine")
+    export(tmp_path, LANGEVIN)
     with pytest.raises(InputError, match=path):
         export(tmp_path, LANGEVIN, target="asic")
-    assert [each.read_text() for each in tmp_path.iterdir()] == ["mine"]
+    assert (tmp_path / path).read_text() == "mine" and not (tmp_path / "rtl").exists()
     (tmp_path / path).unlink()
     export(tmp_path, LANGEVIN, target="asic", name="earlier")
     for later in ("datasheet.md", "LICENSE.nanobeat", "test/Makefile"):
