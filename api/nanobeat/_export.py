@@ -31,7 +31,7 @@ class Export:
     files: list[Path]
     #: The rest: its FuseSoC core, Verilator's waivers, its datasheet, and an FPGA's bench.
     support: list[Path]
-    #: Says why, if the datasheet and the other optional files were left out.
+    #: Names optional files that were left out, and another target's Verilog that was left in.
     note: str | None = None
 
 
@@ -99,6 +99,11 @@ def export(
             raise InputError(obstacle)
         note = f"{obstacle}, so these are left out: {', '.join(extras)}"
         support = {path: text for path, text in support.items() if path not in extras}
+
+    for path in {f"{module}.v", f"rtl/{module}.v"} - set(design):
+        if (folder / path).exists():
+            stale = f"{folder / path} is not part of this export, and has been left as it was"
+            note = f"{note}; {stale}" if note else stale
 
     def write(files: dict[str, str]) -> list[Path]:
         return [write_atomically(folder / path, text) for path, text in files.items()]

@@ -142,10 +142,10 @@ def test_a_chips_export_replaces_only_an_earlier_one(tmp_path, path):
         export(tmp_path, LANGEVIN, target="asic")
     assert (tmp_path / path).read_text() == "mine" and not (tmp_path / "rtl").exists()
     (tmp_path / path).unlink()
-    export(tmp_path, LANGEVIN, target="asic", name="earlier")
+    assert "nanobeat_detector.v is not part" in export(tmp_path, LANGEVIN, target="asic").note
     for later in ("datasheet.md", "LICENSE.nanobeat", "test/Makefile"):
         (tmp_path / later).unlink()
-    assert export(tmp_path, LANGEVIN, target="asic").note is None
+    assert export(tmp_path, LANGEVIN, target="asic", name="other").note is None
 
 
 def test_a_design_may_have_the_name_of_its_datasheet(tmp_path):
