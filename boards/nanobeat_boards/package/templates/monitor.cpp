@@ -83,6 +83,6 @@ int main(int, char **paths) {
         is_right &= model >> what >> model_start >> model_end && what == name && is_near(start, model_start) && is_near(end, model_end);
     }
     is_right &= !(model >> what);
-    std::printf(is_right ? "PASS: the monitor found the model's %zu\n" : "FAIL: the monitor's %zu are not those of %s\n", episodes.size(), paths[2]);
+    std::printf(is_right ? "PASS: the monitor found the model's %zu episodes\n" : "FAIL: the monitor's %zu episodes are not those of %s\n", episodes.size(), paths[2]);
     return !is_right;
 }
