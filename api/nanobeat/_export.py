@@ -18,7 +18,11 @@ from nanobeat_sim.system.files import protect, write_atomically
 from ._checks import checked_config
 from ._inputs import Ecg, as_recording
 
-_FOR_A_CHIP = ("constraints.sdc", "files.f", "librelane.json", "power.upf", "waivers.vlt")
+#: Files and folders that no other target writes.
+_FOR_A_CHIP = {
+    *("constraints.sdc", "files.f", "librelane.json", "power.upf", "waivers.vlt"),
+    *("models", "sg13g2"),
+}
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Export:
     files: list[Path]
     #: The rest: its FuseSoC core, Verilator's waivers, its datasheet, and an FPGA's bench.
     support: list[Path]
-    #: Names optional files that were left out, and another target's Verilog that was left in.
+    #: Names optional files that were left out, and an earlier top module that was left in.
     note: str | None = None
 
 
@@ -116,7 +120,7 @@ def _spare_others(folder: Path, paths: Collection[str]) -> None:
     # Every release has written this list for a chip, but not every one a datasheet.
     if (folder / "files_sg13g2.f").exists():
         return
-    chips = [path for path in paths if path in _FOR_A_CHIP]
+    chips = [path for path in paths if Path(path).parts[0] in _FOR_A_CHIP]
     bench = [path for path in paths if path.startswith("test/") and not _has_datasheet(folder)]
     if taken := _taken(folder, chips + bench):
         raise InputError(f"{taken}: give another folder")

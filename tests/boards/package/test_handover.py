@@ -133,9 +133,9 @@ def test_a_projects_own_files_are_kept(tmp_path):
     assert (tmp_path / "LICENSE").read_text() == "mine"
 
 
-@pytest.mark.parametrize("path", ["constraints.sdc", "files.f", "test/testbench.v"])
+@pytest.mark.parametrize("path", ["constraints.sdc", "sg13g2/excluded.cells", "test/testbench.v"])
 def test_a_chips_export_replaces_only_an_earlier_one(tmp_path, path):
-    (tmp_path / "test").mkdir()
+    (tmp_path / path).parent.mkdir(exist_ok=True)
     (tmp_path / path).write_text("mine")
     export(tmp_path, LANGEVIN)
     with pytest.raises(InputError, match=path):
