@@ -1,8 +1,8 @@
-"""Two-port SRAM, using nothing that an FPGA block RAM or a two-port macro lacks."""
+"""SRAMs, using nothing that an FPGA block RAM or a two-port macro lacks."""
 
 from typing import Any
 
-from amaranth import Elaboratable, Module
+from amaranth import Cat, Elaboratable, Module, Mux, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -56,6 +56,72 @@ class TwoPortSram(wiring.Component):
             self.b_data.eq(read_b.data),
         ]
         return m
+
+
+class SharedSram(wiring.Component):
+    """128 words of 16 bits, whose bytes can also be reached singly. Latency: one cycle.
+
+    At most one strobe is high in a cycle. Read data stays until the next read of either kind.
+    Contents start undefined. A platform with a `get_shared_sram(sram)` method supplies its own
+    implementation.
+
+    Ports
+    -----
+    address, write, write_data, read, data
+    byte_address, byte_write, byte_write_data, byte_read, byte_data
+        An even address is a word's low byte.
+    """
+
+    WORDS, WIDTH = 128, 16
+
+    def __init__(self) -> None:
+        members: dict[str, wiring.Member] = {}
+        for prefix, depth, width in (("", self.WORDS, self.WIDTH), ("byte_", 2 * self.WORDS, 8)):
+            members |= {f"{prefix}address": In(range(depth)), f"{prefix}write": In(1)}
+            members |= {f"{prefix}write_data": In(width), f"{prefix}read": In(1)}
+            members |= {f"{prefix}data": Out(width)}
+        super().__init__(members)
+
+    def elaborate(self, platform: Any) -> Elaboratable:
+        if hasattr(platform, "get_shared_sram"):
+            return platform.get_shared_sram(self)
+        m = Module()
+        m.submodules.cells = cells = memory.Memory(
+            shape=self.WIDTH, depth=self.WORDS, init=[], attrs={"no_rw_check": 1}
+        )
+        write, read = cells.write_port(granularity=8), cells.read_port()
+        odd, word = self.byte_address[0], self.byte_address[1:]
+        high = Signal(reset_less=True)
+        with m.If(self.byte_read):
+            m.d.sync += high.eq(odd)
+        m.d.comb += [
+            write.addr.eq(Mux(self.write, self.address, word)),
+            write.data.eq(Mux(self.write, self.write_data, self.byte_write_data.replicate(2))),
+            write.en.eq(Cat(self.write | self.byte_write & lane for lane in (~odd, odd))),
+            read.addr.eq(Mux(self.read, self.address, word)),
+            read.en.eq(self.read | self.byte_read),
+            self.data.eq(read.data),
+            self.byte_data.eq(read.data.word_select(high, 8)),
+        ]
+        return m
+
+
+def spare_port() -> wiring.Signature:
+    """The spare bytes of another block's `SharedSram`, as the block that borrows them sees them.
+
+    It writes or reads a byte, but neither while the memory is `taken`. `data` comes a cycle after
+    `read`, and stays until the cycle after the next `read` or `taken`.
+    """
+    return wiring.Signature(
+        {
+            "address": Out(range(2 * SharedSram.WORDS)),
+            "write": Out(1),
+            "write_data": Out(8),
+            "read": Out(1),
+            "data": In(8),
+            "taken": In(1),
+        }
+    )
 
 
 class BufferSram(wiring.Component):

@@ -10,8 +10,8 @@ LOOKAHEAD_FRAMES = 2
 #: Every template has this many taps, and the word after them holds a quarter of their energy.
 TAPS = 13
 #: Where the templates begin: the usual beat in both bands, and the ectopic beat in the wide one.
-USUAL_NARROW, USUAL_WIDE, ECTOPIC_WIDE = 0, 16, 32
-TEMPLATE_WORDS = 48
+USUAL_NARROW, USUAL_WIDE, ECTOPIC_WIDE = 0, TAPS + 1, 2 * (TAPS + 1)
+TEMPLATE_WORDS = 3 * (TAPS + 1)
 VARIABLE_WORDS = 128
 
 

@@ -2,8 +2,9 @@
 
 A feature is a signed byte, in which 32 counts as one. Most are differences of logarithms, 16 to an
 octave, so they do not depend on the size of the ECG. Bare constants only centre them. They are sent
-in the order of `weights.FEATURES`: each of the three parts in a frame of its own, which begins with
-the wide band chosen.
+in the order of `weights.FEATURES`. Each of the three parts has a frame of its own, which begins
+with the wide band chosen. The first part sends nothing, since the network may still be reading the
+features of the candidate before.
 """
 
 from numba import njit
@@ -54,13 +55,9 @@ def describe_narrow(s: Record, k: Record, hw: Record) -> None:
             s.narrow_cross = matched
             aligned = shift
     aligned += newest
-    usual = tap(hw, USUAL_NARROW + TAPS)
-    log_usual = log2(usual)
-    send_feature(hw, log2(s.narrow_cross >> 2) - log_usual)
     own = (energy(hw, aligned, TAPS, k.stride) >> 2) + 1
-    s.narrow_mean = own + usual
+    s.narrow_mean = tap(hw, USUAL_NARROW + TAPS) + own
     s.narrow_energy = log2(own)
-    send_feature(hw, s.narrow_energy - log_usual)
     s.likeness = _likeness(s, k, hw, s.narrow_cross, s.narrow_mean)
     if s.likeness >= ALIGNED:
         s.age = aligned + k.narrow_lead
@@ -76,7 +73,10 @@ def describe_narrow(s: Record, k: Record, hw: Record) -> None:
 @njit
 def describe_wide(s: Record, k: Record, hw: Record) -> None:
     """The wide band: the match with both templates, and the shape."""
-    # What the frame before had no time to send.
+    # What the frame before found.
+    log_usual = log2(tap(hw, USUAL_NARROW + TAPS))
+    send_feature(hw, log2(s.narrow_cross >> 2) - log_usual)
+    send_feature(hw, s.narrow_energy - log_usual)
     send_feature(hw, _misfit(s, k, hw, s.narrow_cross, s.narrow_mean))
     send_feature(hw, s.likeness - ALIGNED)
     own = log2(energy(hw, s.age - 5 * k.tick, PERIODIC_FRAMES, k.frame))

@@ -15,7 +15,7 @@ from ..sequencer.machine import WIDE, Record, machine_at_reset
 from ..sequencer.runner import run_frames, store, store_feature
 from ..sequencer.source import source_digest
 from . import program
-from .constants import VARIABLE_WORDS, constants
+from .constants import TEMPLATE_WORDS, VARIABLE_WORDS, constants
 from .network import Matrices, infer, matrices, output_cycles
 from .weights import FEATURES, OUTPUTS, Weights
 
@@ -52,8 +52,7 @@ def learned_program(config: Config) -> Program:
         program.on_frame,
         _initial_state(config),
         constants(config),
-        # The variables take the upper half, where six bits tell them apart.
-        Memory(VARIABLE_WORDS, VARIABLE_WORDS // 2, wiped=True),
+        Memory(VARIABLE_WORDS, TEMPLATE_WORDS, wiped=True),
         verdict_cycles=output_cycles(config.network.sizes),
     )
 

@@ -16,6 +16,7 @@ from ..sequencer.machine import (
     WIDE,
     Record,
     acknowledge,
+    discard,
     energy,
     fine_energy,
     log2,
@@ -78,7 +79,6 @@ STATE = {
     "summit0": 0,
     "summit1": 0,
     "summit2": 0,
-    "summit3": 0,
     # Running logarithms.
     "floor": 8 * 88,  # of the envelope over 1/4 s, times 8
     "quiet": 64 * 88,  # the same over 2 s, times 64
@@ -138,7 +138,7 @@ STATE = {
 
 @njit
 def on_frame(s: Record, k: Record, hw: Record) -> None:
-    s.summit3 = s.summit2
+    summit3 = s.summit2
     s.summit2 = s.summit1
     s.summit1 = s.summit0
     s.summit0 = hw.summit
@@ -168,8 +168,9 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
     if s.wide_due:
         describe_wide(s, k, hw)
         s.wide_due = 0
+        discard(hw, s.narrow_cross, s.narrow_mean, s.echo)
     elif (
-        s.summit2 > s.summit3
+        s.summit2 > summit3
         and s.summit2 >= max(s.summit1, s.summit0)
         and not s.age
         and s.summit2 - 8 >= hw.minimum
@@ -183,7 +184,17 @@ def on_frame(s: Record, k: Record, hw: Record) -> None:
             s.age = (s.summit2 >> 3 << 3) - s.summit2 + k.first_age
             describe_narrow(s, k, hw)
             s.wide_due = 1
-    elif s.last_distance or s.age:
+        discard(hw, s.wide_energy, s.misfit)
+    else:
+        _catch_up(s, k, hw)
+        discard(hw, s.height, s.likeness, s.narrow_energy, s.wide_energy, s.misfit)
+        discard(hw, s.narrow_cross, s.narrow_mean, s.echo)
+
+
+@njit
+def _catch_up(s: Record, k: Record, hw: Record) -> None:
+    """The most urgent of what can wait for a frame that describes no shape."""
+    if s.last_distance or s.age:
         if s.last_distance:
             _follow(s, k, hw)
         if s.age:

@@ -1,12 +1,14 @@
 """Lays instructions out, resolves jumps, and finds the longest path through a frame."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
 
 from ..dsp.multiplier import FACTOR_BITS
-from .isa import JUMPS, TEMPLATE_WORDS, VARIABLE_WORDS, Input, Instruction, Op, Output
+from .allocator import allocated
+from .isa import JUMPS, TEMPLATE_WORDS, VARIABLE_WORDS, WORD_BITS, Input, Instruction, Op, Output
 from .optimiser import optimised
+
+_NEVER = -(1 << 32)
 
 
 @dataclass(eq=False)
@@ -23,11 +25,16 @@ class Memory:
     #: The hardware clears it, and the ring, before the program starts.
     wiped: bool = False
 
+    @property
+    def origin(self) -> int:
+        """The ROM counts variables from this word: a power of two is the cheapest to add back."""
+        return 1 << self.template_words.bit_length() >> 1
+
 
 @dataclass(frozen=True)
 class Program:
     instructions: tuple[Instruction, ...]
-    #: Address of each variable that lasts from frame to frame.
+    #: Address of each variable that lasts from frame to frame, and is never discarded.
     fields: dict[str, int]
     #: The most cycles that the code can take from reset to the first wait, and for a frame.
     startup_cycles: int
@@ -40,12 +47,23 @@ class Program:
     #: The most cycles in which it needs the multiplier: in a frame, and after the last feature.
     multiplies: int = 0
     late_multiplies: int = 0
+    #: The same for `Instruction.holds`, and in a frame that sends no feature.
+    holds: int = 0
+    late_holds: int = 0
+    quiet_holds: int = 0
+
+    @property
+    def spare_bytes(self) -> int:
+        """What it leaves unused at the top of its memory."""
+        named = (i.argument for i in self.instructions if i.names_variable)
+        last = max(self.memory.template_words - 1, *self.fields.values(), *named)
+        return (self.memory.words - 1 - last) * WORD_BITS // 8
 
     def words(self) -> list[int]:
         """The ROM, whose gates are fewer the rarer ones are in the argument's upper bits.
 
         A jump holds the bits in which its target differs from its own address, and a variable
-        those in which it differs from the first variable. A factor holds no more than its byte.
+        its distance from the memory's `origin`. A factor holds no more than its byte.
         """
         words = []
         for address, instruction in enumerate(self.instructions):
@@ -53,7 +71,7 @@ class Program:
             if instruction.op in JUMPS:
                 argument ^= address
             elif instruction.names_variable:
-                argument ^= self.memory.template_words
+                argument -= self.memory.origin
             elif instruction.op is Op.SCALE:
                 argument %= 1 << FACTOR_BITS
             words.append(replace(instruction, argument=argument).encode())
@@ -95,7 +113,7 @@ class Assembler:
         label.address = len(self.instructions)
 
     def finish(self, fields: dict[str, int], start: Label) -> Program:
-        self._resolve(fields.values(), start)
+        fields = self._resolve(fields, start)
         acknowledge = self.instructions.index(Instruction(Op.WRITE, Output.ACKNOWLEDGE))
         feature = Instruction(Op.WRITE, Output.FEATURE)
         features = [address for address, i in enumerate(self.instructions) if i == feature]
@@ -103,6 +121,9 @@ class Assembler:
         last = len(self.instructions) - 1
         cycles = [self._cycles(instruction) for instruction in self.instructions]
         multiplies = [instruction.multiplies for instruction in self.instructions]
+        holds = [instruction.holds for instruction in self.instructions]
+        # At such a cost, no path through a feature is the longest.
+        quiet = [_NEVER if address in features else held for address, held in enumerate(holds)]
         return Program(
             tuple(self.instructions),
             fields,
@@ -113,23 +134,30 @@ class Assembler:
             memory=self.memory,
             multiplies=self._longest(start.address, last, multiplies),
             late_multiplies=self._longest(described + 1, last, multiplies),
+            holds=self._longest(start.address, last, holds),
+            late_holds=self._longest(described + 1, last, holds),
+            quiet_holds=max(0, self._longest(start.address, last, quiet)),
         )
 
     def _cycles(self, instruction: Instruction) -> int:
         waits = instruction == Instruction(Op.READ, Input.VERDICT)
         return self.verdict_cycles if waits else instruction.cycles
 
-    def _resolve(self, lasting: Collection[int], start: Label) -> None:
-        """Gives each jump its target, and closes up what the optimiser leaves."""
+    def _resolve(self, fields: dict[str, int], start: Label) -> dict[str, int]:
+        """Gives each jump its target and each variable its word, and closes up the gaps."""
         for address, label in self.targets.items():
             self.instructions[address] = replace(self.instructions[address], argument=label.address)
-        code = optimised(self.instructions, lasting)
+        discarded = {i.argument for i in self.instructions if i.discards}
+        code = optimised(self.instructions, fields.values())
+        code, words = allocated(code, fields.values(), self.memory.template_words, start.address)
+        code = optimised(code, words.values())
         moved = [0, *accumulate(instruction is not None for instruction in code)]
         self.instructions = [
             replace(i, argument=moved[i.argument]) if i.op in JUMPS else i for i in code if i
         ]
         self.repeats = {moved[address]: count for address, count in self.repeats.items()}
         start.address = moved[start.address]
+        return {name: words[field] for name, field in fields.items() if field not in discarded}
 
     def _done(self, address: int) -> int:
         """Where an instruction has run for the last time: at the end of the loops around it."""
@@ -153,5 +181,5 @@ class Assembler:
             if instruction.op in JUMPS and instruction.argument > address:
                 following.append(instruction.argument)
             for successor in following:
-                arrival[successor] = max(arrival.get(successor, 0), done)
+                arrival[successor] = max(arrival.get(successor, done), done)
         raise AssertionError("no path reaches the end of the frame")

@@ -1,5 +1,7 @@
 """The sequencer: runs a microprogram once for every frame, and stands still in between."""
 
+from typing import NamedTuple
+
 from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -10,7 +12,7 @@ from ..dsp.logarithm import logarithm
 from ..dsp.multiplier import FACTOR_BITS, multiplier_port
 from ..events import beat_layout, frame_layout
 from ..rom import Rom
-from ..sram import TwoPortSram
+from ..sram import SharedSram, TwoPortSram, spare_port
 from .accumulator import Accumulator, Source
 from .assembler import Program
 from .correlator import Ring
@@ -27,6 +29,16 @@ from .isa import (
     Output,
 )
 from .machine import ENVELOPE_FRACTION
+
+
+class _Words(NamedTuple):
+    """A `TwoPortSram`'s ports, named as those of a `SharedSram`."""
+
+    address: Signal
+    write: Signal
+    write_data: Signal
+    read: Signal
+    data: Signal
 
 
 class Sequencer(wiring.Component):
@@ -65,10 +77,15 @@ class Sequencer(wiring.Component):
         that is wiped takes a cycle more for each sample in the ring, and `sample` must be zero.
     waiting : 1
         The program waits for a frame.
+    spare : `spare_port`, if it `lends`
+        The `program.spare_bytes` of the variables' SRAM. They are `taken` in a `pause`, and as
+        `Instruction.holds` counts.
     """
 
-    def __init__(self, config: Config, program: Program, ring_size: int) -> None:
-        self.config, self.program, self.ring_size = config, program, ring_size
+    def __init__(
+        self, config: Config, program: Program, ring_size: int, *, lends: bool = False
+    ) -> None:
+        self.config, self.program, self.ring_size, self.lends = config, program, ring_size, lends
         super().__init__(
             {
                 "i": In(stream.Signature(frame_layout(config))),
@@ -89,15 +106,14 @@ class Sequencer(wiring.Component):
                 "features": Out(stream.Signature(signed(SAMPLE_BITS))),
                 "verdicts": In(stream.Signature(signed(SAMPLE_BITS))),
                 "multiplying": Out(1),
+                **({"spare": In(spare_port())} if lends else {}),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         bands, wiped = 1 + self.program.uses(Op.WRITE, Output.BAND), self.program.memory.wiped
-        m.submodules.variables = variables = TwoPortSram(
-            self.program.memory.words, WORD_BITS, one_at_a_time=True
-        )
+        variables = self._add_variables(m)
         m.submodules.correlator = ring = Ring(self.ring_size, bands)
         # These need no reset but for wiping: nothing runs until the first instruction has been
         # fetched, and that loads the accumulator.
@@ -134,16 +150,15 @@ class Sequencer(wiring.Component):
         below = total[-1]
         correlating, scaling = op == Op.CORRELATE, op == Op.SCALE
         uses_tap = (op == Op.LOAD_TAP) | (op == Op.STORE_TAP) | correlating
-        location = Mux(uses_tap, ring.tap_index, argument ^ self.program.memory.template_words)
+        location = Mux(uses_tap, ring.tap_index, argument + self.program.memory.origin)
         m.d.comb += [
-            variables.a_address.eq(location),
-            variables.a_write_data.eq(value),
-            variables.b_address.eq(location),
+            variables.address.eq(location),
+            variables.write_data.eq(value),
             ring.write.eq(self.store),
             ring.write_address.eq(Cat(self.now[: len(ring.address)], self.store_band)),
             ring.write_data.eq(self.sample),
             ring.mode.eq(argument),
-            ring.tap.eq(variables.b_data[POINT:]),
+            ring.tap.eq(variables.data[POINT:]),
         ]
 
         product, multiplied = self.multiplier.product, self.multiplying
@@ -160,7 +175,7 @@ class Sequencer(wiring.Component):
                 one_of(
                     (sums, ring.right),
                     (scales & flag, argument[:FACTOR_BITS]),
-                    (scales & ~flag, variables.b_data[:FACTOR_BITS]),
+                    (scales & ~flag, variables.data[:FACTOR_BITS]),
                 )
             ),
             accumulator.fraction.eq(product[POINT - SUM_SHIFT : POINT]),
@@ -177,7 +192,7 @@ class Sequencer(wiring.Component):
         m.d.comb += accumulator.operand.eq(
             one_of(
                 (given & flag, argument),
-                (given & ~flag, variables.b_data.as_signed()),
+                (given & ~flag, variables.data.as_signed()),
                 (multiplied, product.shift_right(POINT)),
                 ((op == Op.RATIO) & divided, quotient),
                 (op == Op.WRITE, self.now[offset_bits:].shift_left(offset_bits).as_signed()),
@@ -198,7 +213,7 @@ class Sequencer(wiring.Component):
         ]
         with m.Switch(op):
             with m.Case(Op.LOAD, Op.LOAD_TAP, Op.MIN, Op.MAX, Op.ADD, Op.SUB, Op.SCALE):
-                m.d.comb += [done.eq(flag | ~first_step), variables.b_read.eq(run & ~done)]
+                m.d.comb += [done.eq(flag | ~first_step), variables.read.eq(run & ~done)]
                 m.d.comb += [given.eq(~scaling), multiplied.eq(run & scaling & done), keep.eq(done)]
                 m.d.comb += subtract.eq((op == Op.SUB) | (op == Op.MIN) | (op == Op.MAX))
                 with m.If((op == Op.ADD) | (op == Op.SUB)):
@@ -209,7 +224,7 @@ class Sequencer(wiring.Component):
             with m.Case(Op.RATIO):
                 # Without restoring: after a step that went below zero, the divisor is added.
                 m.d.comb += [
-                    variables.b_read.eq(run & first_step),
+                    variables.read.eq(run & first_step),
                     done.eq(divided),
                     given.eq(~divided),
                     subtract.eq(~value[-1]),
@@ -224,7 +239,7 @@ class Sequencer(wiring.Component):
                 m.d.comb += [
                     done.eq(step == ring.mode.count[: len(step)]),
                     ring.fetch.eq(run & ~done),
-                    variables.b_read.eq(ring.fetch & ring.mode.template),
+                    variables.read.eq(ring.fetch & ring.mode.template),
                     multiplied.eq(run & ~first_step),
                     accumulator.source.eq(Mux(first_step, Source.OPERAND, Source.TOTAL)),
                     accumulator.summing.eq(1),
@@ -233,7 +248,7 @@ class Sequencer(wiring.Component):
                 ]
 
             with m.Case(Op.STORE, Op.STORE_TAP):
-                m.d.comb += [variables.a_write.eq(run), done.eq(1)]
+                m.d.comb += [variables.write.eq(run), done.eq(1)]
 
             with m.Case(Op.READ):
                 m.d.comb += [done.eq(1), keep.eq(done)]
@@ -269,6 +284,11 @@ class Sequencer(wiring.Component):
         with m.If(self.o.valid & self.o.ready):
             m.d.sync += self.o.valid.eq(0)
 
+        if self.lends:
+            # A divisor stays at the memory's output, as does any operand through a pause.
+            kept = (op == Op.RATIO) & ~divided | self.pause
+            m.d.comb += self.spare.taken.eq(variables.read | variables.write | kept)
+
         if wiped:
             # The program counter runs through both memories once, before the first fetch.
             wiping = Signal(init=1)
@@ -276,9 +296,27 @@ class Sequencer(wiring.Component):
             with m.If(wiping):
                 m.d.sync += [fetched.eq(0), wiping.eq(~places.all())]
                 m.d.comb += following.eq(address + 1)
-                m.d.comb += [variables.a_write.eq(1), variables.a_address.eq(places)]
+                m.d.comb += [variables.write.eq(1), variables.address.eq(places)]
                 m.d.comb += [ring.write.eq(1), ring.write_address.eq(places)]
         return m
+
+    def _add_variables(self, m: Module) -> SharedSram | _Words:
+        words = self.program.memory.words
+        if not self.lends:
+            m.submodules.variables = own = TwoPortSram(words, WORD_BITS, one_at_a_time=True)
+            m.d.comb += own.b_address.eq(own.a_address)
+            return _Words(own.a_address, own.a_write, own.a_write_data, own.b_read, own.b_data)
+        assert words == SharedSram.WORDS, "no memory of this size can be shared"
+        m.submodules.variables = shared = SharedSram()
+        m.d.comb += [
+            # The spare bytes are counted from the top.
+            shared.byte_address.eq(~self.spare.address),
+            shared.byte_write.eq(self.spare.write),
+            shared.byte_write_data.eq(self.spare.write_data),
+            shared.byte_read.eq(self.spare.read),
+            self.spare.data.eq(shared.byte_data),
+        ]
+        return shared
 
     def _sum_bits(self) -> int:
         """What the program's largest correlation needs, before it is saturated."""

@@ -136,6 +136,9 @@ class ExpressionCompiler(ABC):
             case "acknowledge", []:
                 self.code.emit(Op.WRITE, Output.ACKNOWLEDGE)
                 self.acknowledged = True
+            case "discard", _ if all(isinstance(field, ast.Attribute) for field in arguments):
+                for field in arguments:
+                    self.code.emit(Op.STORE, self.variable(field), True)
             case "send_beat", [unlike]:
                 self.write((Output.BEAT, unlike))
             case "send_feature", [value]:

@@ -99,6 +99,11 @@ class Instruction:
         return self.op is Op.STORE or (self.op <= Op.RATIO and not self.flag)
 
     @property
+    def discards(self) -> bool:
+        """It only marks where a variable's value stops mattering, and never reaches the ROM."""
+        return self.op is Op.STORE and self.flag
+
+    @property
     def products(self) -> int:
         """How many a `CORRELATE` sums."""
         if self.op is not Op.CORRELATE:
@@ -113,6 +118,15 @@ class Instruction:
     def multiplies(self) -> int:
         """Cycles in which it needs the multiplier."""
         return self.products + (self.op is Op.SCALE)
+
+    @property
+    def holds(self) -> int:
+        """Cycles for which it can hold up a block that borrows the multiplier and the SRAM."""
+        if self.op is Op.RATIO:
+            return RATIO_BITS + 1
+        if self.op in (Op.LOAD_TAP, Op.STORE_TAP) or self == Instruction(Op.WRITE, Output.FEATURE):
+            return 1
+        return self.multiplies or int(self.names_variable)
 
     @property
     def cycles(self) -> int:

@@ -92,6 +92,14 @@ def acknowledge(hw: Record) -> None:
 
 
 @njit
+def discard(hw: Record, *variables: int) -> None:
+    """Promise that these `s.name` will be assigned before they are next read.
+
+    Others may then use their words. It saves most at the end of a frame.
+    """
+
+
+@njit
 def send_beat(hw: Record, unlike: int) -> None:
     """Report a beat with the `time` (an age), `interval` and `correlation` written before."""
     hw.sent, hw.unlike = 1, unlike

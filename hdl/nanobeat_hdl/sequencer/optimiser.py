@@ -1,7 +1,7 @@
 """Takes needless instructions out. Each costs ROM, and each that names a variable costs energy."""
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -16,7 +16,7 @@ _LOG, _VERDICT = (Instruction(Op.READ, port) for port in (Input.LOG, Input.VERDI
 Code = list[Instruction | None]
 
 
-def optimised(instructions: list[Instruction], lasting: Collection[int]) -> Code:
+def optimised(instructions: Sequence[Instruction | None], lasting: Collection[int]) -> Code:
     """Code that leaves the same at the ports, in the templates and in the `lasting` variables."""
     code: Code = [*instructions]
     while True:
@@ -28,7 +28,7 @@ def optimised(instructions: list[Instruction], lasting: Collection[int]) -> Code
             return code
 
 
-def _successors(code: Code, address: int) -> list[int]:
+def successors(code: Code, address: int) -> list[int]:
     instruction = code[address]
     if not instruction or instruction.op not in JUMPS:
         return [address + 1]
@@ -49,7 +49,7 @@ def _reuse_values(code: Code) -> None:
     """Moves no value to where it is already, and reads the first variable that holds it."""
     variables = sorted({i.argument for i in code if i and i.names_variable})
     places = [_ACCUMULATOR, _POINTER, *variables]
-    tops = {top for at in range(len(code)) for top in _successors(code, at) if top <= at}
+    tops = {top for at in range(len(code)) for top in successors(code, at) if top <= at}
     # A value is named by a number, which is the same wherever it is worked out in the same way.
     names: dict[Hashable, int] = defaultdict(count().__next__)
     arrivals: dict[int, list[dict[int, int]]] = defaultdict(list)
@@ -73,7 +73,7 @@ def _reuse_values(code: Code) -> None:
                 changes = {_ACCUMULATOR: operand}
             elif instruction.op <= Op.RATIO:
                 changes = {_ACCUMULATOR: names[instruction.op, held[_ACCUMULATOR], operand]}
-            elif instruction.op is Op.STORE:
+            elif instruction.op is Op.STORE and not instruction.discards:
                 changes = {instruction.argument: held[_ACCUMULATOR]}
             elif instruction == _POINT_TAP:
                 changes = {_POINTER: held[_ACCUMULATOR]}
@@ -84,28 +84,38 @@ def _reuse_values(code: Code) -> None:
             if changes and changes.items() <= held.items():
                 code[address] = None
             held |= changes
-        for successor in _successors(code, address):
+        for successor in successors(code, address):
             arrivals[successor].append(held)
 
 
-def _drop_unread(code: Code, lasting: Collection[int]) -> None:
-    #: The places whose values are yet to be read, at the start of each instruction.
+def wanted_places(code: Code, lasting: Collection[int]) -> list[set[int]]:
+    """The places whose values are yet to be read, at the start of each instruction."""
     wanted: list[set[int]] = [set() for _ in code[:-1]] + [set(lasting)]
     while True:
-        before, needless = list(wanted), []
+        before = list(wanted)
         for address in reversed(range(len(code) - 1)):
-            later = {place for at in _successors(code, address) for place in wanted[at]}
-            if instruction := code[address]:
-                writes = _writes(instruction)
-                if writes and not writes & later and instruction != _VERDICT:
-                    needless.append(address)
-                else:
-                    later = later - writes | _reads(instruction)
+            later = _wanted_after(code, address, wanted)
+            if (instruction := code[address]) and not _is_needless(instruction, later):
+                later = later - _writes(instruction) | _reads(instruction)
             wanted[address] = later
         if wanted == before:
-            break
-    for address in needless:
-        code[address] = None
+            return wanted
+
+
+def _wanted_after(code: Code, address: int, wanted: list[set[int]]) -> set[int]:
+    return set().union(*(wanted[at] for at in successors(code, address)))
+
+
+def _is_needless(instruction: Instruction, wanted: set[int]) -> bool:
+    writes = _writes(instruction)
+    return bool(writes) and not writes & wanted and instruction != _VERDICT
+
+
+def _drop_unread(code: Code, lasting: Collection[int]) -> None:
+    wanted = wanted_places(code, lasting)
+    for address, instruction in enumerate(code[:-1]):
+        if instruction and _is_needless(instruction, _wanted_after(code, address, wanted)):
+            code[address] = None
 
 
 def _writes(instruction: Instruction) -> set[int]:
@@ -115,6 +125,8 @@ def _writes(instruction: Instruction) -> set[int]:
 
 
 def _reads(instruction: Instruction) -> set[int]:
+    if instruction.discards:
+        return set()
     blind = (Op.LOAD, Op.LOAD_TAP, Op.READ, Op.CORRELATE, Op.JUMP)
     places = {_ACCUMULATOR} if instruction.op not in blind or instruction == _LOG else set()
     is_read = instruction.names_variable and instruction.op is not Op.STORE

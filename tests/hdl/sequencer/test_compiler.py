@@ -8,6 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from microprograms import STATE, Author, K, define, run_python, run_rtl
+from nanobeat_hdl.sequencer.assembler import Memory
 from nanobeat_hdl.sequencer.compiler import compile_program
 from nanobeat_hdl.sequencer.isa import Input, Op
 
@@ -80,6 +81,40 @@ def test_what_changes_nothing_leaves_no_code(wasteful, plain):
     assert len(programs[0].instructions) == len(programs[1].instructions)
 
 
+def test_temporaries_that_are_never_wanted_together_take_one_word():
+    def spare_bytes(body):
+        return compile_program(define(program(body)), STATE, K).spare_bytes
+
+    b, c, use_b, use_c = "b = a + 1\n", "c = a + 2\n", "s.x += b\n", "s.y += c\n"
+    rest = "s.z += 1\n"
+    apart, together = b + rest + use_b + c + rest + use_c, b + c + rest + use_b + use_c
+    assert spare_bytes(apart + "s.z += a") == spare_bytes(together + "s.z += a") + 2
+
+
+#: `x` and `y` each hand a value to the next frame, in turn.
+RELAY = """\
+if s.z > 0:
+    hw.time = s.x
+    s.y = a + 1
+    {x}
+else:
+    hw.time = s.y
+    s.x = a + 2
+    {y}
+s.z = 0 - s.z"""
+
+
+def test_variables_that_are_discarded_in_turn_take_one_word():
+    state = STATE | {"y": 0}
+    plain = define(program(RELAY.format(x="pass", y="pass")))
+    shared = define(program(RELAY.format(x="discard(hw, s.x)", y="discard(hw, s.y)")))
+    before, after = (compile_program(f, state, K, Memory(wiped=True)) for f in (plain, shared))
+    assert after.spare_bytes == before.spare_bytes + 2
+    assert len(after.instructions) == len(before.instructions)
+    assert list(after.fields) == ["z"]
+    assert run_rtl(shared, FRAMES) == run_python(plain, FRAMES)
+
+
 def test_a_verdict_is_taken_even_if_it_is_not_wanted():
     function = define(program("b = verdict(hw)\nhw.time = a"))
     assert compile_program(function, STATE, K).uses(Op.READ, Input.VERDICT)
@@ -114,6 +149,8 @@ def test_sums_saturate():
         ("s.x = energy(hw, 1, 4, 3)", "power of two", 0),
         ("s.x = tap(hw, 16)", "between 0 and 15", 0),
         ("acknowledge(hw)", "exactly once", 0),
+        ("discard(hw, a)", "wrong arguments", 0),
+        ("discard(hw, s.typo)", "not a variable", 0),
     ],
 )
 def test_what_cannot_be_compiled_is_refused_with_its_line(body, reason, lines_from_end):

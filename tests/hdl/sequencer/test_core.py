@@ -34,10 +34,33 @@ def run_python(function):
     return results
 
 
-def run_rtl(function):
+def lodger(core, program):
+    """Writes and reads the spare bytes whenever it may, and must find them as it left them."""
+
+    async def bench(ctx):
+        port, rng, kept = core.spare, np.random.default_rng(1), {}
+        while True:
+            await ctx.delay(1e-7)
+            address = int(rng.integers(2)) + int(rng.choice([0, program.spare_bytes - 2]))
+            free = not ctx.get(port.taken)
+            read = free and address in kept and rng.random() < 0.7
+            if free and not read:
+                kept[address] = int(rng.integers(256))
+                ctx.set(port.write_data, kept[address])
+            ctx.set(port.address, address)
+            ctx.set(port.write, free and not read)
+            ctx.set(port.read, read)
+            await ctx.tick()
+            assert not read or ctx.get(port.data) == kept[address]
+
+    return bench
+
+
+def run_rtl(function, lends=False):
     """It must use the multiplier as often as the compiler says, and leave it alone otherwise."""
     program = compile_program(function, STATE, K, Memory(128))
-    core, results, rng = Sequencer(Config("fused"), program, RING), [], np.random.default_rng(0)
+    core = Sequencer(Config("fused"), program, RING, lends=lends)
+    results, rng = [], np.random.default_rng(0)
 
     async def bench(ctx):
         await ctx.tick().until(core.waiting)
@@ -55,7 +78,7 @@ def run_rtl(function):
             ctx.set(core.i.valid, 1)
             await ctx.tick()
             ctx.set(core.i.valid, 0)
-            multiplies = 0
+            multiplies = holds = was_taken = 0
             while not ctx.get(core.waiting):
                 ctx.set(core.pause, paused := rng.random() < 0.3)
                 if ctx.get(core.multiplying):
@@ -63,11 +86,16 @@ def run_rtl(function):
                     multiplies += 1
                 else:
                     assert ctx.get(core.multiplier.word) == ctx.get(core.multiplier.factor) == 0
+                if lends and not paused:
+                    # A borrower cannot multiply just after it could not read.
+                    holds += was_taken or ctx.get(core.multiplying)
+                    was_taken = ctx.get(core.spare.taken)
                 await ctx.tick()
             assert multiplies == program.multiplies
+            assert holds + was_taken == program.holds * lends
             results.append(-ctx.get(core.o.payload.time.as_signed()))
 
-    simulate(with_multiplier(core), bench)
+    simulate(with_multiplier(core), bench, background=[lodger(core, program)] * lends)
     return results
 
 
@@ -83,9 +111,10 @@ def run_rtl(function):
         "set_tap(hw, 3, a)\nb = energy(hw, 7, 4, 1)\nhw.time = tap(hw, 3)",
     ],
 )
-def test_it_computes_what_python_does(body):
+@pytest.mark.parametrize("lends", [False, True])
+def test_it_computes_what_python_does(body, lends):
     function = on_frame(body)
-    assert run_rtl(function) == run_python(function)
+    assert run_rtl(function, lends) == run_python(function)
 
 
 def test_a_scaled_word_saturates_at_either_end():
@@ -97,3 +126,9 @@ def test_only_what_follows_the_last_feature_can_delay_the_network_in_that_frame(
     body = "send_feature(hw, energy(hw, 1, 9, 1))\nif a:\n    s.x = energy(hw, 1, 5, 1) >> 1"
     program = compile_program(on_frame(body), STATE, K)
     assert (program.multiplies, program.late_multiplies) == (1 + 9 + 5 + 1, 5 + 1)
+
+
+def test_a_frame_that_sends_no_feature_has_a_bound_of_its_own():
+    loud, quiet = "send_feature(hw, energy(hw, 1, 40, 1))", "s.x = energy(hw, 1, 5, 1)"
+    program = compile_program(on_frame(f"if a:\n    {loud}\nelse:\n    {quiet}"), STATE, K)
+    assert program.holds - program.quiet_holds == 40 - 5
