@@ -123,11 +123,9 @@ def _instances(fragment: Fragment, above: str = "") -> Iterator[tuple[str, Any]]
 
 
 def _macros_in(path: str, instance: Instance) -> list[Macro]:
-    if instance.type not in ("nanobeat_sram_2p", "nanobeat_sram_2clk"):
-        return []
-    bits, width = instance.parameters["ADDRESS_BITS"], instance.parameters["WIDTH"]
     if instance.type == "nanobeat_sram_2clk":
+        bits, width = instance.parameters["ADDRESS_BITS"], instance.parameters["WIDTH"]
         return [Macro(f"{path}.lane[{lane}].macro", bits) for lane in range(width // 8)]
     bits_of = {macro: bits for bits, macro in sg13g2.MACROS.items()}
-    inside = sg13g2.macros_of(bits, width)
+    inside = sg13g2.macros_within(instance.type, instance.parameters)
     return [Macro(f"{path}.{place}", bits_of[macro]) for place, macro in inside.items()]

@@ -26,11 +26,11 @@ def macro_instances(modules: Mapping[str, str], module: str) -> dict[str, str]:
     """Each SRAM macro's name, by its path below `module`."""
     found: dict[str, str] = {}
     for kind, parameters, name in _INSTANCE.findall(modules[module]):
-        if kind == "nanobeat_sram_2p":
-            values = dict(re.findall(r"\.(\w+)\((\d+)\)", parameters))
-            inside = sg13g2.macros_of(int(values["ADDRESS_BITS"]), int(values["WIDTH"]))
+        if kind in modules:
+            inside = macro_instances(modules, kind)
         else:
-            inside = macro_instances(modules, kind) if kind in modules else {}
+            values = {key: int(value) for key, value in re.findall(r"\.(\w+)\((\d+)\)", parameters)}
+            inside = sg13g2.macros_within(kind, values)
         found |= {f"{name}.{path}": macro for path, macro in inside.items()}
     return found
 

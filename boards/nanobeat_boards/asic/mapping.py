@@ -83,12 +83,13 @@ def map_modules(
     gate = _clock_gate(library, paths[0])
     if not {BUFFER, INVERTER, NAND, NOR} <= choices(library).keys():
         raise NanobeatError(f"{paths[0]}: lacks a buffer, an inverter, a NAND or a NOR gate")
-    if "nanobeat_sram_2p" in wrappers_in(modules):
+    used = wrappers_in(modules)
+    if srams := {name: text for name, text in sg13g2.srams().items() if name in used}:
         if missing := set(sg13g2.MACROS.values()) - library.cells.keys():
             raise NanobeatError(
                 f"no Liberty file has {min(missing)}: set PDK_ROOT, or add --liberty"
             )
-        modules["nanobeat_sram_2p"] = sg13g2.sram()
+        modules |= srams
     modules["nanobeat_clock_gate"] = sg13g2.clock_gate(gate, library.cells[gate].gate_pins)
 
     # Each ROM stands as one cell until the logic around it is done.

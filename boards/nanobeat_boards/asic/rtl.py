@@ -25,7 +25,7 @@ from nanobeat_hdl.export import (
     soc_netlist,
 )
 from nanobeat_hdl.rom import Rom
-from nanobeat_hdl.sram import BufferSram, TwoPortSram
+from nanobeat_hdl.sram import BufferSram, SharedSram, TwoPortSram
 from nanobeat_hdl.writer.modules import write_modules
 
 from .arithmetic import multiply_by_pairs
@@ -34,6 +34,7 @@ TOP_MODULES = {"detector": DETECTOR_MODULE, "soc": SOC_MODULE}
 WRAPPERS = (
     "nanobeat_clock_gate",
     "nanobeat_sram_2p",
+    "nanobeat_sram_shared",
     "nanobeat_sram_2clk",
     "nanobeat_nvff",
     "nanobeat_nvram_macro",
@@ -68,6 +69,9 @@ class AsicPlatform:
             p_ONE_AT_A_TIME=int(sram.one_at_a_time),
             i_clk=ClockSignal(),
         )
+
+    def get_shared_sram(self, sram: SharedSram) -> Instance:
+        return Instance("nanobeat_sram_shared", *_pins(sram), i_clk=ClockSignal())
 
     def get_buffer(self, sram: BufferSram) -> Instance:
         return Instance(

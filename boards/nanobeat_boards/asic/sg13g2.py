@@ -1,7 +1,7 @@
 """The wrapper modules in IHP's open SG13G2 process, and a model of its two-port macro."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from nanobeat_hdl.errors import NanobeatError
@@ -19,8 +19,6 @@ TECHNOLOGY_LEF = f"{CELL_FOLDER}/lef/sg13g2_tech.lef"
 LAYER_MAP = "ihp-sg13g2/libs.tech/klayout/tech/sg13g2.map"
 MACRO_FOLDER = "ihp-sg13g2/libs.ref/sg13g2_sram"
 #: By address width. All are a byte wide: the wider macros leak twice as much.
-#: Memories share none. `learned`'s three do not fit into two small macros, and by the library one
-#: of twice the size leaks as much as two, and takes 37% or 71% more for each read.
 MACROS = {8: "RM_IHPSG13_2P_256x8_c2_bm_bist", 9: "RM_IHPSG13_2P_512x8_c2_bm_bist"}
 #: The size of each in µm.
 MACRO_SIZES = {MACROS[8]: (278.51, 136.97), MACROS[9]: (261.17, 219.77)}
@@ -173,6 +171,32 @@ def sram(dft: bool = False) -> str:
   endgenerate
 endmodule
 """
+
+
+def shared_sram(dft: bool = False) -> str:
+    """With `dft` as `sram`."""
+    low = ("{address, 1'b0}", "write", "read", "write_data[7:0]", "data[7:0]")
+    high = ("b_address", "(write | byte_write)", "(read | byte_read)", "b_write_data", "data[15:8]")
+    return f"""{_heading("nanobeat_sram_shared", bist_ports("1") * dft)}\
+  // The macro's two ports each take a byte of a word, and port B takes every single byte.
+  wire [7:0] b_address = write || read ? {{address, 1'b1}} : byte_address;
+  wire [7:0] b_write_data = write ? write_data[15:8] : byte_write_data;
+  assign byte_data = data[15:8];
+{_macro(8, low, high, dft)}
+endmodule
+"""
+
+
+def srams(dft: bool = False) -> dict[str, str]:
+    """Each SRAM wrapper that the process has macros for, by its name."""
+    return {"nanobeat_sram_2p": sram(dft), "nanobeat_sram_shared": shared_sram(dft)}
+
+
+def macros_within(module: str, parameters: Mapping[str, int]) -> dict[str, str]:
+    """The macros within an instance, by their paths. There are none unless it is one of `srams`."""
+    if module == "nanobeat_sram_2p":
+        return macros_of(parameters["ADDRESS_BITS"], parameters["WIDTH"])
+    return {"macro": MACROS[8]} if module == "nanobeat_sram_shared" else {}
 
 
 def macros_of(address_bits: int, width: int) -> dict[str, str]:

@@ -9,7 +9,7 @@ from .testbench import template
 
 _MACRO_MODEL = "nanobeat_sram_macro"
 _SRAM_MODEL = """\
-// The detector's two-port SRAM, wired as in sg13g2/, around a behavioural model of the macro.
+// One of the detector's SRAMs, wired as in sg13g2/, around a behavioural model of the macro.
 /* verilator lint_off UNUSEDSIGNAL */  // No one shape of memory needs every input.
 /* verilator lint_off WIDTHEXPAND */  // A short memory leaves its macro's upper address bits low.
 {wrapper}/* verilator lint_on WIDTHEXPAND */
@@ -22,7 +22,7 @@ def wrapper_files(modules: dict[str, str], dft: bool) -> dict[str, str]:
     used = wrappers_in(modules)
     models = {name: cell_model(name) for name in used}
     gate = sg13g2.clock_gate_with_test_pin() if dft else sg13g2.clock_gate()
-    mapped = {"nanobeat_clock_gate": gate, "nanobeat_sram_2p": sg13g2.sram(dft)}
+    mapped = {"nanobeat_clock_gate": gate, **sg13g2.srams(dft)}
     unmapped = [name for name in used if name not in mapped]
     if dft:
         models |= {name: text for name, text in _models_with_test_pins().items() if name in used}
@@ -39,12 +39,13 @@ def wrapper_files(modules: dict[str, str], dft: bool) -> dict[str, str]:
 
 
 def _models_with_test_pins() -> dict[str, str]:
-    sram = sg13g2.sram(dft=True)
+    srams = sg13g2.srams(dft=True)
     for bits, macro in sg13g2.MACROS.items():
-        sram = sram.replace(macro, f"{_MACRO_MODEL} #(.ADDRESS_BITS({bits}))")
+        model = f"{_MACRO_MODEL} #(.ADDRESS_BITS({bits}))"
+        srams = {name: text.replace(macro, model) for name, text in srams.items()}
     buffer = template("dft_sram_2clk.v").replace("$bist_ports", sg13g2.bist_ports("WIDTH / 8"))
     return {
         "nanobeat_clock_gate": template("dft_clock_gate.v"),
-        "nanobeat_sram_2p": _SRAM_MODEL.format(wrapper=sram),
+        **{name: _SRAM_MODEL.format(wrapper=text) for name, text in srams.items()},
         "nanobeat_sram_2clk": buffer,
     }

@@ -4,11 +4,14 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from nanobeat_hdl.sram import SharedSram
+
 _MODULE = re.compile(r"^module (\w+) ?\((.*?)^\);(.*?)^endmodule", re.M | re.S)
 _RANGE = r"(?:signed )?(?:\[(\d+):0\] )?"
 _PORT = re.compile(rf"(input|output) +(?:wire|reg) {_RANGE}(\w+)")
 _REGISTER = re.compile(rf"\breg {_RANGE}(\w+)(?: \[0:(\d+)\])?")
-_CELL = re.compile(r"^  \w*?_?(sram_2p|sram_2clk|nvff|nvram_macro) (?:#\((.*)\) )?\w+ \($", re.M)
+_CELLS = "sram_2p|sram_shared|sram_2clk|nvff|nvram_macro"
+_CELL = re.compile(rf"^  \w*?_?({_CELLS}) (?:#\((.*)\) )?\w+ \($", re.M)
 _NVRAM_MACRO = (512, 32)
 
 
@@ -71,6 +74,8 @@ def _cells(body: str) -> Iterator[tuple[str, int, int]]:
         values = {key: int(value) for key, value in re.findall(r"\.(\w+)\((\d+)\)", parameters)}
         if kind == "nvram_macro":
             yield "NVRAM macro", *_NVRAM_MACRO
+        elif kind == "sram_shared":
+            yield "SRAM macro", SharedSram.WORDS, SharedSram.WIDTH
         else:
             words = 1 << values.get("ADDRESS_BITS", 0)
             yield "nvff" if kind == "nvff" else "SRAM macro", words, values["WIDTH"]

@@ -5,7 +5,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..config import Config
-from ..detect.detector import worst_frame_cycles
+from ..detect.deadlines import shortest_frame_cycles
 from ..dsp.evidence import EVIDENCE, Evidence
 from ..soc.acquisition import tick_sample
 
@@ -91,13 +91,13 @@ class Seconds(wiring.Component):
         config = self.config
         ends_frame = position % config.frame_samples == tick_sample(config) % config.frame_samples
         sample_wait = Signal(range(_LEAST_CYCLES))
-        frame_wait = Signal(range(worst_frame_cycles(config)))
+        frame_wait = Signal(range(shortest_frame_cycles(config)))
         for wait in (sample_wait, frame_wait):
             with m.If(wait != 0):
                 m.d.sync += wait.eq(wait - 1)
         with m.If(self.taken):
             m.d.sync += sample_wait.eq(_LEAST_CYCLES - 1)
             with m.If(ends_frame):
-                m.d.sync += frame_wait.eq(worst_frame_cycles(config) - 1)
+                m.d.sync += frame_wait.eq(shortest_frame_cycles(config) - 1)
         is_settled = ~ends_frame | self.idle | (frame_wait == 0)
         m.d.comb += self.may_take.eq((sample_wait == 0) & is_settled)

@@ -7,74 +7,41 @@ from amaranth import Module, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..config import CLOCK_HZ, FEATURE_BITS, FRAME_HZ, Config, ConfigError
+from ..config import FEATURE_BITS, Config
 from ..dsp import langevin
 from ..dsp.envelope import Envelope
 from ..dsp.fixed import one_of, saturate
 from ..dsp.multiplier import Multiplier
 from ..dsp.qsw import Qsw
-from ..dsp.serial import SerialBands, serial_cycles
+from ..dsp.serial import SerialBands
 from ..dsp.wide import WideBand
 from ..events import beat_layout
 from ..learned import constants as learned_constants
-from ..learned.network import Network, latency, output_cycles
-from ..learned.program import VERDICT_FRAMES
+from ..learned.network import Network
 from ..sequencer.core import Sequencer
 from ..sequencer.isa import SAMPLE_BITS, WORD_BITS
 from ..sequencer.machine import DROPPED_BITS
 from .constants import constants
+from .deadlines import (
+    FRAME_CYCLES,
+    Loan,
+    check_network,
+    largest_loan,
+    worst_frame_cycles,
+    worst_verdict_cycles,
+)
 from .framer import Framer
 from .microprogram import microprogram
 from .threshold import RELEASE_FRAMES, Threshold
 
-FRAME_CYCLES = CLOCK_HZ // FRAME_HZ
-
-
-def _filter_cycles(config: Config) -> int:
-    """The cycles of a frame in which the filters hold the sequencer up."""
-    cycles = 2 if config.detector == "template" else langevin.cycles_per_sample(config) + 2
-    return config.frame_samples * cycles
-
-
-def worst_frame_cycles(config: Config) -> int:
-    """The most of a frame's `FRAME_CYCLES` that any input can make the detector use."""
-    decision = 2 if config.detector == "langevin" else microprogram(config).frame_cycles
-    # A chip's frame begins later, and so may end later.
-    return (
-        _filter_cycles(config) + decision + serial_cycles(config) * (config.detector == "learned")
-    )
-
-
-def worst_verdict_cycles(config: Config, sizes: Sequence[int]) -> int:
-    """The most cycles from the frame in which `learned` starts its network to the first output."""
-    return _filter_cycles(config) + microprogram(config).feature_cycles + latency(sizes)
-
-
-def _shares_multiplier(config: Config) -> bool:
-    """Whether the network is in time with no more than the cycles that others leave unused.
-
-    A larger one gets a multiplier of its own.
-    """
-    program, later_frames = microprogram(config), VERDICT_FRAMES - 1
-    pauses = program.late_multiplies + later_frames * (program.multiplies + _filter_cycles(config))
-    alone = worst_verdict_cycles(config, config.network.sizes)
-    return alone + pauses <= VERDICT_FRAMES * FRAME_CYCLES
-
-
-def check_network(config: Config, sizes: Sequence[int], name: str) -> None:
-    """Refuse a network that could overrun its time. `name` says where it comes from."""
-    # The program waits for each output, and that wait grows with the last hidden layer.
-    waits = sizes[-1] * (output_cycles(sizes) - output_cycles(config.network.sizes))
-    bounds = {
-        "its verdict": (worst_verdict_cycles(config, sizes), VERDICT_FRAMES * FRAME_CYCLES),
-        "a frame": (worst_frame_cycles(config) + waits, FRAME_CYCLES),
-    }
-    for what, (needed, allowed) in bounds.items():
-        if needed > allowed:
-            raise ConfigError(
-                f"{name}: the network is too large at {config.sample_rate} S/s: "
-                f"{what} may take {needed} cycles, and has {allowed}"
-            )
+#: All but `Detector` are offered here as well as in `deadlines`.
+__all__ = [
+    "FRAME_CYCLES",
+    "Detector",
+    "check_network",
+    "worst_frame_cycles",
+    "worst_verdict_cycles",
+]
 
 
 class Detector(wiring.Component):
@@ -160,7 +127,8 @@ class Detector(wiring.Component):
             m.d.comb += self.idle.eq(~qsw.o.valid & ~self.o.valid)
         else:
             ring_size = (learned_constants.constants if learns else constants)(config).ring_size
-            decision = Sequencer(config, microprogram(config), ring_size)
+            loan = largest_loan(config) if learns else Loan.NOTHING
+            decision = Sequencer(config, microprogram(config), ring_size, lends=loan is Loan.MEMORY)
             m.submodules.sequencer = decision
             started = decision.started
             half = 1 << (DROPPED_BITS - 1)
@@ -181,7 +149,7 @@ class Detector(wiring.Component):
                 wide = self._wide_level(m, qsw)
                 with m.If(decision.store_band):
                     m.d.comb += level.eq(wide.shift_right(1))
-                network = self._add_network(m, decision)
+                network = self._add_network(m, decision, loan)
                 resting &= network.idle
                 if network.borrows:
                     m.d.comb += network.pause.eq(filtering | decision.multiplying)
@@ -213,9 +181,12 @@ class Detector(wiring.Component):
         m.d.comb += [wide.i.payload.eq(self.i.payload), wide.i.valid.eq(qsw.i.valid & qsw.i.ready)]
         return wide.level
 
-    def _add_network(self, m: Module, sequencer: Sequencer) -> Network:
-        network = Network(self.config.network, borrows=_shares_multiplier(self.config))
-        m.submodules.network = network
+    def _add_network(self, m: Module, sequencer: Sequencer, loan: Loan) -> Network:
+        m.submodules.network = network = Network(
+            self.config.network, borrows=loan >= Loan.MULTIPLIER, lodger=loan is Loan.MEMORY
+        )
+        if network.lodger:
+            wiring.connect(m, network.values, sequencer.spare)
         wiring.connect(m, sequencer.features, network.i)
         wiring.connect(m, network.o, sequencer.verdicts)
         m.d.comb += self.ventricular.eq(sequencer.ventricular)

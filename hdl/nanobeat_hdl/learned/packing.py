@@ -5,7 +5,7 @@ from typing import NamedTuple
 from amaranth import signed
 from amaranth.lib import data
 
-from .weights import MOST_UNITS, WEIGHT_BITS, Weights
+from .weights import MOST_UNITS, WEIGHT_BITS, Layer, Weights
 
 
 class Packed(NamedTuple):
@@ -15,6 +15,8 @@ class Packed(NamedTuple):
     skip_bits: int
     #: A weight, and how many of the same unit's are left out after it.
     entries: list[tuple[int, int]]
+    #: How many of them each layer has.
+    lengths: list[int]
 
     @property
     def layout(self) -> data.StructLayout:
@@ -34,9 +36,9 @@ class Packed(NamedTuple):
         return self.layout.size << (len(self.entries) - 1).bit_length()
 
 
-def _with_counts_of(skip_bits: int, weights: Weights) -> Packed:
+def _entries(skip_bits: int, layer: Layer) -> list[tuple[int, int]]:
     entries = []
-    for bias, *others in (unit for layer in weights.layers for unit in layer):
+    for bias, *others in layer:
         entries.append((bias, 0))
         for weight in others:
             last, skip = entries[-1]
@@ -44,7 +46,12 @@ def _with_counts_of(skip_bits: int, weights: Weights) -> Packed:
                 entries.append((weight, 0))
             else:
                 entries[-1] = (last, skip + 1)
-    return Packed(skip_bits, entries)
+    return entries
+
+
+def _with_counts_of(skip_bits: int, weights: Weights) -> Packed:
+    layers = [_entries(skip_bits, layer) for layer in weights.layers]
+    return Packed(skip_bits, [entry for layer in layers for entry in layer], [*map(len, layers)])
 
 
 def packed(weights: Weights) -> Packed:

@@ -24,6 +24,8 @@ FEATURES = (
     *("off interval", "off previous", "off before previous", "off after a mistake", "irregularity"),
     *("gain", "held score", "last score", "confidence", "last class", "usual misfit"),
 )
+#: So many of them may be sent before the verdict on the last set is taken.
+EARLY_FEATURES = FEATURES.index("likeness to the last beat")
 OUTPUTS = ("beat", "ventricular", "noise")
 LAYERS = 3
 MOST_UNITS = 63

@@ -4,7 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from nanobeat_hdl.detect.detector import FRAME_CYCLES, worst_frame_cycles, worst_verdict_cycles
+from nanobeat_hdl.detect.deadlines import (
+    FEATURE_FRAMES,
+    FRAME_CYCLES,
+    largest_loan,
+    network_cycles,
+    worst_frame_cycles,
+)
 from nanobeat_hdl.detect.microprogram import microprogram
 from nanobeat_hdl.errors import CheckFailed
 from nanobeat_hdl.learned.program import VERDICT_FRAMES
@@ -169,6 +175,9 @@ def template(options: Options) -> Result:
     return Result([Table(caption, headings, rows[:1])], {_BY_RECORD: lines})
 
 
+_NETWORK_DEADLINES = {"first layer": FEATURE_FRAMES, "verdict": VERDICT_FRAMES}
+
+
 def cycles(options: Options) -> Result:
     rows = []
     for detector in LISTED:
@@ -178,9 +187,10 @@ def cycles(options: Options) -> Result:
         size = None if detector == "langevin" else len(microprogram(configs[1]).instructions)
         rows.append([f"`{detector}`", size, *map(worst_frame_cycles, configs)])
         if detector == "learned":
-            verdicts = [worst_verdict_cycles(config, config.network.sizes) for config in configs]
-            title = f"Its network's verdict, of {VERDICT_FRAMES * FRAME_CYCLES:,}"
-            rows.append([title, None, *verdicts])
+            bounds = [network_cycles(config, largest_loan(config)) for config in configs]
+            for stage, (name, frames) in enumerate(_NETWORK_DEADLINES.items()):
+                title = f"Its network's {name}, of {frames * FRAME_CYCLES:,}"
+                rows.append([title, None, *(bound[stage] for bound in bounds)])
     caption = (
         f"The most of a frame's {FRAME_CYCLES:,} cycles that any input can use, by static analysis."
     )

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from nanobeat_hdl.config import Config
-from nanobeat_hdl.detect.detector import check_network
+from nanobeat_hdl.detect.deadlines import check_network
 from nanobeat_hdl.errors import NanobeatError
 from nanobeat_hdl.learned.weights import Weights
 

@@ -110,7 +110,7 @@ def test_from_random_contents_reset_alone_leads_to_the_models_beats(detector, ec
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("detector", "microwatts"), [("learned", 0.91), ("langevin", 0.31)])
+@pytest.mark.parametrize(("detector", "microwatts"), [("learned", 0.84), ("langevin", 0.31)])
 def test_power(nanobeat, liberty, record, detector, microwatts):
     # The command itself fails unless the clock-gated netlist gives the model's beats.
     record("mitdb/100")

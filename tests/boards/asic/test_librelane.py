@@ -150,6 +150,12 @@ def test_the_paths_and_ports_are_those_of_the_flattened_design(export):
         assert re.search(r"-control_port \{closed (\w+)\}", upf.read_text())[1] in ports
 
 
+@slow
+def test_the_default_detector_has_two_small_macros():
+    macros = json.loads(bundle(Config(), "detector", "asic")["librelane.json"])["MACROS"]
+    assert [len(macros[name]["instances"]) for name in sg13g2.MACROS.values()] == [2, 0]
+
+
 def test_the_datasheet_gives_the_signs_that_the_ports_do_not():
     top, files, support = contents(Config("langevin"), target="asic")
     assert not re.search(r"put \w+ signed", files[f"rtl/{top}.v"])

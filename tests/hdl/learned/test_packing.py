@@ -5,14 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nanobeat_hdl.learned.packing import packed
-from nanobeat_hdl.learned.weights import FEATURES, WEIGHT_BITS, Weights, default_weights
-
-
-def with_density(density, hidden, seed=0):
-    rng, sizes = np.random.default_rng(seed), (len(FEATURES), *hidden, 3)
-    shapes = [(sizes[layer + 1], sizes[layer] + 1) for layer in range(3)]
-    layers = (rng.integers(-32, 32, shape) * (rng.random(shape) < density) for shape in shapes)
-    return Weights(tuple(tuple(map(tuple, layer.tolist())) for layer in layers))
+from nanobeat_hdl.learned.weights import WEIGHT_BITS, default_weights
+from networks import with_density
 
 
 @given(st.floats(0, 1), st.tuples(st.integers(2, 63), st.integers(2, 63)), st.integers(0, 2**32))

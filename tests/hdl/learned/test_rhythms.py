@@ -6,7 +6,7 @@ from scipy import signal
 
 import nanobeat
 from nanobeat_hdl.config import Config
-from nanobeat_hdl.detect.detector import FRAME_CYCLES, worst_frame_cycles
+from nanobeat_hdl.detect.deadlines import FRAME_CYCLES, worst_frame_cycles
 from nanobeat_hdl.detect.model import DetectorModel
 from nanobeat_sim.engines.model import run_model
 from nanobeat_sim.engines.verilator import run_verilator
