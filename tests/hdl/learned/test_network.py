@@ -145,5 +145,5 @@ def test_the_first_run_has_its_first_weight_and_no_value_is_read_for_a_skipped_z
 @pytest.mark.parametrize("lodger", [False, True])
 def test_it_equals_its_model_on_ecg(ecg_codes, lodger):
     candidates = DetectorModel(Config()).decide(ecg_codes(seconds=10)).candidates[-4:]
-    outputs = check(default_weights(), candidates["features"], lodger=lodger)
+    outputs = check(default_weights(), candidates["features"], borrows=lodger, lodger=lodger)
     assert outputs == candidates["outputs"].ravel().tolist()
