@@ -82,6 +82,11 @@ class SharedSram(wiring.Component):
             members |= {f"{prefix}data": Out(width)}
         super().__init__(members)
 
+    @staticmethod
+    def suits(platform: object) -> bool:
+        """False on a platform that supplies its own SRAMs, but not this one."""
+        return hasattr(platform, "get_shared_sram") or not hasattr(platform, "get_sram")
+
     def elaborate(self, platform: Any) -> Elaboratable:
         if hasattr(platform, "get_shared_sram"):
             return platform.get_shared_sram(self)

@@ -54,7 +54,7 @@ def check_network(config: Config, sizes: Sequence[int], name: str) -> None:
     # The program waits for each output, and that wait grows with the last hidden layer.
     waits = sizes[-1] * (output_cycles(sizes) - output_cycles(config.network.sizes))
     bounds = {
-        "its verdict": (worst_verdict_cycles(config, sizes), VERDICT_FRAMES * FRAME_CYCLES),
+        "its verdict": (worst_verdict_cycles(config, sizes) + waits, VERDICT_FRAMES * FRAME_CYCLES),
         "a frame": (worst_frame_cycles(config) + waits, FRAME_CYCLES),
     }
     for what, (needed, allowed) in bounds.items():
@@ -66,20 +66,26 @@ def check_network(config: Config, sizes: Sequence[int], name: str) -> None:
 
 
 def network_cycles(config: Config, loan: Loan) -> tuple[int, int]:
-    """The most cycles from the frame in which the network starts: to the end of its first layer,
-    if that is within `FEATURE_FRAMES`, and to its first output, if within `VERDICT_FRAMES`."""
+    """The most cycles to the end of the network's first layer, and to its first output.
+
+    Both count from the start of the frame that sends the last feature. Each is a bound only if it
+    is within its deadline, of `FEATURE_FRAMES` or `VERDICT_FRAMES`.
+    """
     program, filters = microprogram(config), _filter_cycles(config)
-    # What it loses to others: in the rest of that frame, in the next, and in the one after.
-    lost = [0, 0, 0]
+    # What it loses to others: in the rest of that frame, in one without features, and in any.
+    late = quiet = busy = 0
     if loan is Loan.MULTIPLIER:
-        lost = [program.late_multiplies, *[program.multiplies + filters] * 2]
+        late, quiet = program.late_multiplies, program.multiplies + filters
+        busy = quiet
     elif loan is Loan.MEMORY:
         # After each sample it has to read its value again.
         filters += config.frame_samples
-        lost = [program.late_holds, program.quiet_holds + filters, program.holds + filters]
+        late, quiet = program.late_holds, program.quiet_holds + filters
+        busy = program.holds + filters
     first, second = hidden_cycles(config.network)
-    first += filters + program.feature_cycles + sum(lost[:FEATURE_FRAMES])
-    return first, first + second + output_cycles(config.network.sizes) + sum(lost[FEATURE_FRAMES:])
+    first += filters + program.feature_cycles + late + (FEATURE_FRAMES - 1) * quiet
+    rest = second + output_cycles(config.network.sizes) + (VERDICT_FRAMES - FEATURE_FRAMES) * busy
+    return first, first + rest
 
 
 def largest_loan(config: Config) -> Loan:

@@ -21,6 +21,7 @@ from ..learned.network import Network
 from ..sequencer.core import Sequencer
 from ..sequencer.isa import SAMPLE_BITS, WORD_BITS
 from ..sequencer.machine import DROPPED_BITS
+from ..sram import SharedSram
 from .constants import constants
 from .deadlines import (
     FRAME_CYCLES,
@@ -128,6 +129,8 @@ class Detector(wiring.Component):
         else:
             ring_size = (learned_constants.constants if learns else constants)(config).ring_size
             loan = largest_loan(config) if learns else Loan.NOTHING
+            if not SharedSram.suits(platform):
+                loan = min(loan, Loan.MULTIPLIER)
             decision = Sequencer(config, microprogram(config), ring_size, lends=loan is Loan.MEMORY)
             m.submodules.sequencer = decision
             started = decision.started

@@ -124,7 +124,7 @@ class Assembler:
         holds = [instruction.holds for instruction in self.instructions]
         # At such a cost, no path through a feature is the longest.
         quiet = [_NEVER if address in features else held for address, held in enumerate(holds)]
-        return Program(
+        program = Program(
             tuple(self.instructions),
             fields,
             startup_cycles=self._longest(0, start.address - 1, cycles),
@@ -138,6 +138,8 @@ class Assembler:
             late_holds=self._longest(described + 1, last, holds),
             quiet_holds=max(0, self._longest(start.address, last, quiet)),
         )
+        assert program.spare_bytes >= 0, "sharing words has taken more of them"
+        return program
 
     def _cycles(self, instruction: Instruction) -> int:
         waits = instruction == Instruction(Op.READ, Input.VERDICT)

@@ -3,15 +3,17 @@
 
 import numpy as np
 import pytest
+from amaranth import Fragment, Module
 
+from nanobeat_hdl.bus.seconds import Seconds
 from nanobeat_hdl.config import Config, ConfigError
 from nanobeat_hdl.detect.deadlines import (
     FEATURE_FRAMES,
     FRAME_CYCLES,
     Loan,
+    check_network,
     largest_loan,
     network_cycles,
-    shortest_frame_cycles,
     worst_frame_cycles,
     worst_verdict_cycles,
 )
@@ -58,7 +60,10 @@ def test_the_shipped_network_needs_no_multiplier_or_sram_of_its_own(rate):
         (0.05, (36, 12), False, Loan.MULTIPLIER),
         # The first layer would still be reading when the next features come.
         (1, (16, 4), True, Loan.MULTIPLIER),
-        (1, (36, 12), False, Loan.NOTHING),
+        # That layer is in time, but the verdict would not be.
+        (1, (12, 35), True, Loan.MULTIPLIER),
+        (1, (28, 12), False, Loan.MULTIPLIER),
+        (1, (29, 12), False, Loan.NOTHING),
     ],
 )
 def test_a_network_borrows_what_leaves_it_room_and_time(configured, density, hidden, fits, loan):
@@ -75,11 +80,44 @@ def test_a_network_that_could_be_late_is_refused(configured, hidden, what):
         Detector(config)
 
 
+@pytest.mark.parametrize("hidden", [(32, 20), (32, 21), (33, 21)])
+def test_sizes_are_judged_as_their_weights_will_be(configured, hidden):
+    def refusal(config, sizes):
+        try:
+            check_network(config, sizes, "network")
+        except ConfigError as error:
+            return str(error)
+
+    trained = configured(with_density(1, hidden))
+    assert refusal(Config(), trained.network.sizes) == refusal(trained, trained.network.sizes)
+
+
+def test_a_platform_that_has_only_two_port_srams_is_asked_for_every_memory():
+    shapes = []
+
+    class Platform:
+        def get_sram(self, sram):
+            shapes.append((sram.depth, sram.width))
+            return Module()
+
+    Fragment.get(Detector(), Platform())
+    assert sorted(shapes) == [(128, 16), (256, 8), (256, 8)]
+
+
 def test_a_faster_source_leaves_the_network_its_time():
-    config = Config()
+    config, taken = Config(), []
+    seconds = Seconds(config)
+
+    async def source(ctx):
+        for cycle in range(5 * FRAME_CYCLES):
+            ctx.set(seconds.taken, may_take := ctx.get(seconds.may_take))
+            taken.extend([cycle] * may_take)
+            await ctx.tick()
+
+    simulate(seconds, source)
+    frame = taken[-1] - taken[-1 - config.frame_samples]
     first_layer, _ = network_cycles(config, Loan.MEMORY)
-    assert FEATURE_FRAMES * worst_frame_cycles(config) < first_layer
-    assert first_layer <= FEATURE_FRAMES * shortest_frame_cycles(config) <= 2 * FRAME_CYCLES
+    assert worst_frame_cycles(config) < first_layer / FEATURE_FRAMES <= frame <= FRAME_CYCLES
 
 
 def test_nothing_queues_when_candidates_come_as_fast_as_they_can():

@@ -59,6 +59,7 @@ def test_a_random_program_computes_what_python_does(seed, frames):
         "b = c = 0\nfor i in range(3):\n    c += b\n    b = a\nhw.time = c",
         "hw.time = ratio(a + a, 2 * k.big) + ratio(a + a + a, 1) + ratio(a, 0) + ratio(a, 16383)",
         "s.x += 1\nhw.time = s.x",
+        "b = a + 1\ndiscard(hw, s.x)\ns.x = b\ns.y += 1\nhw.time = s.x",
         "if a > 900:\n    c = a + 1\n    b = a + 2\n    s.x += c\nelse:\n    b = 5\nhw.time = b",
         "if a > k.big - 2200:\n    a = counted(s, k, hw)\nhw.time = a",
     ],
