@@ -41,7 +41,7 @@ def layout(corners):
 
 
 @slow
-@pytest.mark.parametrize(("detector", "microwatts"), [("langevin", 0.30), ("learned", 0.90)])
+@pytest.mark.parametrize(("detector", "microwatts"), [("langevin", 0.30), ("learned", 0.84)])
 def test_the_command(nanobeat, tools, record, tmp_path, detector, microwatts):
     record("mitdb/100")
     done = nanobeat("asic", "mitdb/100", "--detector", detector, "--layout", "--json")
@@ -69,7 +69,7 @@ def test_the_command(nanobeat, tools, record, tmp_path, detector, microwatts):
     (netlist,) = (tmp_path / path for path in data["files"] if path.endswith(".v"))
     listed = re.findall(r"^  ((?:sg13g2|RM)_\w+) ", netlist.read_text(), re.M)
     assert sorted(listed) == sorted(cell.name for cell in cells if "fill" not in cell.name)
-    assert sum("RM_" in name for name in listed) == (3 if detector == "learned" else 0)
+    assert sum("RM_" in name for name in listed) == (2 if detector == "learned" else 0)
     assert (tmp_path / data["png"]).read_bytes().startswith(b"\x89PNG")
 
 
